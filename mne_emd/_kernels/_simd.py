@@ -1,0 +1,117 @@
+"""Eight floats as one value, for loops that the compiler cannot vectorise by itself.
+
+This is portable LLVM IR: on a CPU with narrower registers LLVM splits each operation.
+Loads and stores honour ``NUMBA_BOUNDSCHECK``.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 8
+_IR_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="mne_emd_vector")
+
+
+_vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _IR_VECTOR)
+
+
+def _define_operator(function: Any, instruction: str) -> None:
+    @type_callable(function)
+    def infer(context: Any) -> Any:
+        return lambda a, b: _vector if a == b == _vector else None
+
+    @lower_builtin(function, _VectorType, _VectorType)
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args, flags=("contract",))
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    if context.enable_boundscheck:
+        for lane in (0, LANES - 1):
+            index = builder.add(args[1], args[1].type(lane))
+            cgutils.do_boundscheck(context, builder, index, array.nitems, 0)
+    return builder.bitcast(builder.gep(array.data, [args[1]]), _IR_VECTOR.as_pointer())
+
+
+def _is_flat(array: Any) -> bool:
+    return bool(array.layout == "C" and array.dtype == types.float64)
+
+
+@intrinsic
+def load(typing: Any, array: Any, start: Any) -> Any:
+    """``array.flat[start : start + LANES]`` of a contiguous float64 array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8)
+
+    return (_vector(array, types.intp), generate) if _is_flat(array) else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
+    """``array.flat[start : start + LANES] = value``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp, _vector), generate) if _is_flat(array) else None
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """The same number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        index = ir.IntType(32)
+        first = builder.insert_element(_IR_VECTOR(None), args[0], index(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(index, LANES)(None))
+
+    return _vector(types.float64), generate
+
+
+@intrinsic
+def ramp(typing: Any) -> Any:
+    """0, 1, ... LANES - 1."""
+    return _vector(), lambda *_: _IR_VECTOR([float(lane) for lane in range(LANES)])
+
+
+@intrinsic
+def greater_bits(typing: Any, a: Any, b: Any) -> Any:
+    """An integer whose bit i says that lane i of `a` exceeds lane i of `b`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        flags = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(LANES))
+        return builder.zext(flags, ir.IntType(64))
+
+    return types.int64(_vector, _vector), generate
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """Position of the lowest set bit."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.false_bit)
+
+    return types.int64(types.int64), generate

@@ -1,0 +1,65 @@
+"""Local extrema and zero crossings."""
+
+import numpy as np
+
+from ._jit import subkernel
+from ._simd import LANES, greater_bits, load, lowest_bit, splat
+
+# Extrema are stored from this index on, leaving room for the knots that the end condition adds.
+MARGIN = 4
+_WORD = 64
+
+
+@subkernel
+def find_extrema(x: np.ndarray, n: int, tie: float, where: np.ndarray) -> tuple[int, bool]:
+    """Write the positions of the extrema of ``x[:n]`` to ``where[MARGIN:]``.
+
+    Steps no larger than `tie` count as level, and a plateau is one extremum, at its middle, so
+    maxima and minima always alternate. Returns their number, and whether the first is a maximum.
+    """
+    above, below = splat(tie), splat(-tie)
+    slot = MARGIN
+    heading = 0  # Sign of the last step that was not level.
+    level_since = 0  # The sample at which that step ended.
+    for start in range(0, n - 1, _WORD):
+        if heading != 0 and level_since == start and start + _WORD < n:
+            rises, falls = 0, 0
+            for shift in range(0, _WORD, LANES):
+                step = load(x, start + shift + 1) - load(x, start + shift)
+                rises |= greater_bits(step, above) << shift
+                falls |= greater_bits(below, step) << shift
+            if rises | falls == -1:  # No plateau here: an extremum is a change of bit.
+                turns = rises ^ (rises << 1 | (1 if heading > 0 else 0))
+                while turns:
+                    where[np.uint64(slot)] = start + lowest_bit(turns)
+                    slot += 1
+                    turns &= turns - 1
+                heading = 1 if rises < 0 else -1
+                level_since = start + _WORD
+                continue
+        for i in range(start, min(start + _WORD, n - 1)):
+            change = x[np.uint64(i + 1)] - x[np.uint64(i)]
+            sign = int(change > tie) - int(change < -tie)
+            where[np.uint64(slot)] = (level_since + i) >> 1
+            slot += int(sign * heading < 0)
+            heading = sign if sign != 0 else heading
+            level_since = i + 1 if sign != 0 else level_since
+    count = slot - MARGIN
+    return count, (heading < 0) == (count % 2 == 1)
+
+
+@subkernel
+def count_zero_crossings(x: np.ndarray, n: int, tie: float) -> int:
+    """Changes of sign in ``x[:n]``; samples within `tie` of zero have no sign."""
+    crossings, doubtful = 0, 0
+    for i in range(n - 1):
+        crossings += int((x[i] > 0) != (x[i + 1] > 0))
+        doubtful += int(abs(x[i]) <= tie)
+    if doubtful == 0 and abs(x[n - 1]) > tie:
+        return crossings
+    crossings, last = 0, 0
+    for i in range(n):
+        sign = int(x[i] > tie) - int(x[i] < -tie)
+        crossings += int(sign * last < 0)
+        last = sign if sign != 0 else last
+    return crossings

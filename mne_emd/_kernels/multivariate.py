@@ -1,0 +1,279 @@
+"""Multivariate sifting.
+
+Evaluating two envelopes a direction at every sample would cost ``2 * n_directions`` cubics per
+sample and channel. But a sum of cubic splines is one cubic spline, whose third derivative jumps at
+the knots. So each envelope only adds its jumps to a table, and the sum is integrated once. Rounding
+error grows with the cube of the distance integrated, so the integration restarts from exact values
+at an *anchor* every STRIDE samples.
+
+Channels are held in groups of LANES, as arrays of shape ``(n_groups, n_times * LANES)``.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._jit import kernel, subkernel
+from ._simd import LANES, load, splat, store
+from .ends import CLAMP, place_knots
+from .extrema import find_extrema
+from .sift import THRESHOLDS, within_thresholds
+from .spline import factorise
+
+STRIDE = 64  # Keeps rounding error near 1e-11 of the signal.
+_AT_ONCE = 4  # Directions projected in one pass over the signal.
+
+
+class Space(NamedTuple):
+    """Work arrays of the multivariate sifter."""
+
+    lanes: np.ndarray
+    jumps: np.ndarray
+    anchors: np.ndarray
+    pieces: np.ndarray
+    projections: np.ndarray
+    chord: np.ndarray
+    bend: np.ndarray
+    spread: np.ndarray
+    squares: np.ndarray
+    amplitude: np.ndarray
+
+
+def _aligned(*shape: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape))
+    memory = np.zeros(size + LANES)
+    skip = -memory.ctypes.data // 8 % LANES
+    return memory[skip : skip + size].reshape(shape)
+
+
+def make_space(n_channels: int, n_times: int) -> Space:
+    """Room to sift one signal of this shape."""
+    n_groups, n_anchors = -(-n_channels // LANES), n_times // STRIDE + 2
+    size = (n_times + 2 * LANES) * LANES
+    return Space(
+        _aligned(n_groups, size),
+        _aligned(n_groups, size),
+        _aligned(n_groups, n_anchors * 4 * LANES),
+        np.zeros((2, n_anchors), np.int64),
+        _aligned(_AT_ONCE, padded_length(n_times)),
+        chord=_aligned(size),
+        bend=_aligned(size),
+        spread=_aligned(size),
+        squares=_aligned(size),
+        amplitude=np.zeros(n_times),
+    )
+
+
+def padded_length(n_times: int) -> int:
+    """Row length that the projection can read in whole pairs of vectors."""
+    return -(-n_times // (2 * LANES)) * 2 * LANES
+
+
+def padded_rows(n_channels: int, n_times: int) -> np.ndarray:
+    """Zeros of the shape that `sift_multivariate` takes its signal in."""
+    return _aligned(n_channels, padded_length(n_times))
+
+
+@subkernel
+def _project(x: np.ndarray, directions: np.ndarray, first: int, out: np.ndarray) -> None:
+    n_channels, length = x.shape
+    last = directions.shape[0] - 1
+    u, v = directions[first], directions[min(first + 1, last)]
+    w, z = directions[min(first + 2, last)], directions[min(first + 3, last)]
+    for t in range(0, length, 2 * LANES):
+        u0 = u1 = v0 = v1 = w0 = w1 = z0 = z1 = splat(0.0)
+        for c in range(n_channels):
+            x0, x1 = load(x, c * length + t), load(x, c * length + t + LANES)
+            u0, u1 = u0 + splat(u[c]) * x0, u1 + splat(u[c]) * x1
+            v0, v1 = v0 + splat(v[c]) * x0, v1 + splat(v[c]) * x1
+            w0, w1 = w0 + splat(w[c]) * x0, w1 + splat(w[c]) * x1
+            z0, z1 = z0 + splat(z[c]) * x0, z1 + splat(z[c]) * x1
+        store(out, t, u0)
+        store(out, t + LANES, u1)
+        store(out, length + t, v0)
+        store(out, length + t + LANES, v1)
+        store(out, 2 * length + t, w0)
+        store(out, 2 * length + t + LANES, w1)
+        store(out, 3 * length + t, z0)
+        store(out, 3 * length + t + LANES, z1)
+
+
+@subkernel
+def _find_pieces(times: np.ndarray, pieces: np.ndarray) -> None:
+    """For both envelopes and each anchor, the knot that starts the piece which holds it."""
+    pieces[:] = 0
+    for i in range(times.size - 2):
+        pieces[i & 1, np.uint64(int(times[i]) + STRIDE - 1) // np.uint64(STRIDE)] = i
+    for side in range(2):
+        latest = side
+        for anchor in range(pieces.shape[1]):
+            latest = max(latest, pieces[side, anchor])
+            pieces[side, anchor] = latest
+
+
+@subkernel
+def _add_envelopes(knots: Any, low: int, high: int, n: int, group: int, space: Any) -> None:
+    """Solve both natural splines for one group of channels; add their jumps and anchor values."""
+    where, times, gap = knots.where[low:high], knots.times[low:high], knots.gap[low:high]
+    sub, pivot, sup = knots.sub[low:high], knots.pivot[low:high], knots.sup[low:high]
+    per_gap, size = knots.per_gap[low:high], high - low
+    lanes, jumps, anchors = space.lanes[group], space.jumps[group], space.anchors[group]
+    chord, bend, pieces = space.chord, space.bend, space.pieces
+    zero = splat(0.0)
+
+    y, next_y = load(lanes, where[2] * LANES), load(lanes, where[3] * LANES)
+    slope = (y - load(lanes, where[0] * LANES)) * splat(per_gap[0])
+    next_slope = (next_y - load(lanes, where[1] * LANES)) * splat(per_gap[1])
+    store(chord, 0, slope)
+    store(chord, LANES, next_slope)
+    mine, other = zero, zero
+    for i in range(size - 4):
+        ahead = load(lanes, where[i + 4] * LANES)
+        onward = (ahead - y) * splat(per_gap[i + 2])
+        mine, other = other, (onward - slope) - splat(sub[i + 2]) * mine
+        store(chord, (i + 2) * LANES, onward)
+        store(bend, (i + 2) * LANES, other * splat(pivot[i + 2]))
+        y, next_y, slope, next_slope = next_y, ahead, next_slope, onward
+
+    for i in (0, 1, size - 2, size - 1):
+        store(bend, i * LANES, zero)
+    mine, other, cubic, next_cubic = zero, zero, zero, zero
+    for back in range(size - 2):
+        i = size - 3 - back
+        j = np.uint64(i)
+        here = load(bend, i * LANES) - splat(sup[j]) * mine if i >= 2 else zero
+        store(bend, i * LANES, here)
+        term = (mine - here) * splat(per_gap[j])
+        # The last knots lie on the last sample, where a jump has no effect.
+        at = (n - 1 if back < 2 else where[np.uint64(i + 2)]) * LANES
+        store(jumps, at, load(jumps, at) + (cubic - term))
+        mine, other, cubic, next_cubic = other, here, next_cubic, term
+
+    three = splat(3.0)
+    for anchor in range((n - 1) // STRIDE + 1):
+        at = 4 * anchor * LANES
+        a, b = load(anchors, at), load(anchors, at + LANES)
+        c, d = load(anchors, at + 2 * LANES), load(anchors, at + 3 * LANES)
+        for side in range(2):
+            i = pieces[side, anchor]
+            j = np.uint64(i)
+            here, there = load(bend, i * LANES), load(bend, (i + 2) * LANES)
+            term = (there - here) * splat(per_gap[j])
+            start = load(chord, i * LANES) - splat(gap[j]) * (here + here + there)
+            u = splat(anchor * STRIDE - times[j])
+            curve = three * (here + u * term)
+            a = a + load(lanes, where[j] * LANES) + u * (start + u * (three * here + u * term))
+            b = b + start + u * (three * here + curve)
+            c, d = c + curve, d + term
+        store(anchors, at, a)
+        store(anchors, at + LANES, b)
+        store(anchors, at + 2 * LANES, c)
+        store(anchors, at + 3 * LANES, d)
+
+
+@subkernel
+def _add_spread(knots: Any, low: int, high: int, n: int, group: int, space: Any) -> None:
+    """Add the squared distance between the two envelopes just solved to ``space.squares``."""
+    lanes, bend, spread, squares = space.lanes[group], space.bend, space.spread, space.squares
+    for side in range(2):
+        for i in range(side, high - low - 2, 2):
+            here, there = load(bend, i * LANES), load(bend, (i + 2) * LANES)
+            a = load(lanes, knots.where[low + i] * LANES)
+            b = load(space.chord, i * LANES) - splat(knots.gap[low + i]) * (here + here + there)
+            c, d = splat(3.0) * here, (there - here) * splat(knots.per_gap[low + i])
+            start = int(knots.times[low + i])
+            for t in range(start, n if i >= high - low - 4 else int(knots.times[low + i + 2])):
+                u = splat(t - start)
+                value = a + u * (b + u * (c + u * d))
+                if side == 0:
+                    store(spread, t * LANES, value)
+                else:
+                    value = value - load(spread, t * LANES)
+                    store(squares, t * LANES, load(squares, t * LANES) + value * value)
+
+
+@subkernel
+def _integrate(jumps: np.ndarray, anchors: np.ndarray, n: int, weight: float) -> None:
+    """Replace one group's jumps by `weight` times the sum of the envelopes."""
+    three = splat(3.0)
+    for start in range(0, n, STRIDE):
+        at = 4 * (start // STRIDE) * LANES
+        a, b = load(anchors, at), load(anchors, at + LANES)
+        c, d = load(anchors, at + 2 * LANES), load(anchors, at + 3 * LANES)
+        for t in range(start, min(start + STRIDE, n)):
+            store(jumps, t * LANES, splat(weight) * a)
+            a, b, c = a + (b + (c + d)), b + (c + c + three * d), c + three * d
+            d = d + load(jumps, (t + 1) * LANES)
+
+
+@subkernel
+def _collect_amplitude(squares: np.ndarray, amplitude: np.ndarray) -> None:
+    for t in range(amplitude.size):
+        total = 0.0
+        for lane in range(LANES):
+            total += squares[t * LANES + lane]
+        amplitude[t] += np.sqrt(total)
+        store(squares, t * LANES, splat(0.0))
+
+
+@subkernel
+def _mean_is_small(means: np.ndarray, amplitude: np.ndarray, weight: float, rule: Any) -> bool:
+    n_above, n_far_above = 0, 0
+    for t in range(amplitude.size):
+        total = 0.0
+        for group in range(means.shape[0]):
+            for lane in range(LANES):
+                total += means[group, t * LANES + lane] ** 2
+        n_above += int(np.sqrt(total) > rule.threshold * weight * amplitude[t])
+        n_far_above += int(np.sqrt(total) > rule.ceiling * weight * amplitude[t])
+    return within_thresholds(n_above, n_far_above, amplitude.size, rule)
+
+
+@kernel
+def sift_multivariate(
+    x: np.ndarray, n: int, tie: float, directions: np.ndarray, rule: Any, knots: Any, space: Any
+) -> tuple[bool, bool]:
+    """Subtract the local mean from ``x[:, :n]`` once, unless the stopping rule already holds.
+
+    Returns whether any direction had extrema enough for envelopes, and whether `x` was changed.
+    """
+    lanes, means = space.lanes, space.jumps
+    n_channels, n_groups = x.shape[0], lanes.shape[0]
+    for c in range(n_channels):
+        row, target = x[c], lanes[c // LANES, c % LANES :]
+        for t in range(n):
+            target[t * LANES] = row[t]
+    means[:] = 0.0
+    space.anchors[:] = 0.0
+    space.amplitude[:] = 0.0
+    used = 0
+    for k in range(directions.shape[0]):
+        if k % _AT_ONCE == 0:
+            _project(x, directions, k, space.projections)
+        projection = space.projections[k % _AT_ONCE]
+        count, first_is_max = find_extrema(projection, n, tie, knots.where)
+        if count < 3:
+            continue
+        used += 1
+        ends = np.int64(CLAMP)
+        low, high = place_knots(projection, n, count, first_is_max, ends, knots.times, knots.where)
+        factorise(knots, low, high, np.bool_(False))
+        _find_pieces(knots.times[low:high], space.pieces)
+        for group in range(n_groups):
+            _add_envelopes(knots, low, high, n, group, space)
+            if rule.stop == THRESHOLDS:
+                _add_spread(knots, low, high, n, group, space)
+        if rule.stop == THRESHOLDS:
+            _collect_amplitude(space.squares, space.amplitude)
+    if used == 0:
+        return False, False
+    for group in range(n_groups):
+        _integrate(means[group], space.anchors[group], n, 0.5 / used)
+    if rule.stop == THRESHOLDS and _mean_is_small(means, space.amplitude, 0.5 / used, rule):
+        return True, False
+    for c in range(n_channels):
+        row, mean = x[c], means[c // LANES, c % LANES :]
+        for t in range(n):
+            row[t] -= mean[t * LANES]
+    return True, True
