@@ -1,0 +1,16 @@
+"""The boundary: the only code that tells Raw, Epochs, Evoked, lists and arrays apart."""
+
+from .channels import BRAIN_TYPES, Channels
+from .estimator import SignalEstimator
+from .signals import SKIP, Segment, Signals
+from .transformer import SignalTransformer
+
+__all__ = [
+    "BRAIN_TYPES",
+    "SKIP",
+    "Channels",
+    "Segment",
+    "SignalEstimator",
+    "SignalTransformer",
+    "Signals",
+]

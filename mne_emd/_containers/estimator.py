@@ -1,0 +1,68 @@
+"""What every estimator remembers of its input, and holds later inputs to."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from .channels import Channels
+from .signals import Signals, same_rate
+
+
+class SignalEstimator(BaseEstimator):
+    """Base of all estimators that take signals. Subclasses have `picks` and `sfreq` parameters."""
+
+    picks: Any
+    sfreq: float | None
+    # Feature extractors read a 2-D array as (n_epochs, n_times).
+    _rows_are_epochs = False
+
+    @contextmanager
+    def _unfitted_on_error(self) -> Iterator[None]:
+        """Wraps `fit`, so that a failed one leaves no half-fitted estimator behind."""
+        try:
+            yield
+        except BaseException:
+            for name in [name for name in vars(self) if name.endswith("_")]:
+                delattr(self, name)
+            raise
+
+    def _learn_layout(self, X: Any) -> Signals:
+        """Unwrap the input of `fit`; set ``ch_names_`` (the picked channels) and ``sfreq_``."""
+        signals = Signals(X, self.sfreq, rows_are_epochs=self._rows_are_epochs)
+        self.ch_names_: list[str] = signals.channels.pick(self.picks)
+        self.sfreq_: Any = signals.sfreq
+        self._channels: Channels = signals.channels
+        shape: Any = signals.sources[0].inst.shape if signals.kind == "array" else ()
+        self.n_features_in_: int = shape[1] if len(shape) > 1 else len(signals.channels.names)
+        return signals
+
+    def _match_layout(self, X: Any, *, any_rows: bool = False) -> Signals:
+        """Unwrap a later input. An array's rows are taken as the channels that `fit` saw."""
+        check_is_fitted(self)
+        signals = Signals(X, self.sfreq, rows_are_epochs=self._rows_are_epochs)
+        if signals.sfreq is None:
+            signals.sfreq = self.sfreq_
+        elif self.sfreq_ is not None and not same_rate(signals.sfreq, self.sfreq_):
+            raise ValueError(
+                f"The data are at {signals.sfreq:g} Hz, but fit saw {self.sfreq_:g} Hz. "
+                "Resample them, or fit again."
+            )
+        if signals.kind == "array":
+            got, fitted = len(signals.channels.names), len(self._channels.names)
+            if got == fitted:
+                signals.channels = signals.sources[0].channels = self._channels
+            elif not any_rows:
+                raise ValueError(
+                    f"The array has {got} channels, but fit saw {fitted}. Pass the same channels "
+                    "in the same order. Epochs of one channel have shape (n_epochs, 1, n_times)."
+                )
+        return signals
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = True
+        tags.input_tags.three_d_array = True
+        return tags

@@ -1,0 +1,73 @@
+"""The one way to go parallel, and the manners of long work."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from contextlib import nullcontext
+from types import SimpleNamespace
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
+from tqdm import tqdm
+
+from ._checks import check_integer
+
+logger = logging.getLogger("mne")
+_Result = TypeVar("_Result")
+_QUIET_SECONDS = 2.0  # Work that ends sooner shows no progress bar.
+
+
+def check_n_jobs(n_jobs: int | None) -> None:
+    """Refuse what joblib would only stumble over once there is work to share."""
+    if n_jobs is not None and check_integer("n_jobs", n_jobs, low=-1024) == 0:
+        raise ValueError("n_jobs must not be 0. Use 1 for one core or -1 for all.")
+
+
+def parallel_map(
+    function: Callable[..., _Result],
+    tasks: Iterable[tuple[Any, ...]],
+    n_tasks: int,
+    n_jobs: int | None,
+) -> Iterator[_Result]:
+    """Yield ``function(*task)`` in order, on threads unless `joblib.parallel_config` says else.
+
+    A task must return its result, not write to shared memory: it may run on another machine. Inside
+    another joblib worker, such as a parallel ``GridSearchCV``, the cores are taken already and the
+    tasks run one by one.
+    """
+    if n_tasks < 2 or get_active_backend()[0].nesting_level or effective_n_jobs(n_jobs) == 1:
+        return (function(*task) for task in tasks)
+    pool = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
+    return iter(pool(delayed(function)(*task) for task in tasks))
+
+
+def progress(total: float, label: str | None) -> Any:
+    """A progress bar that appears only on long work, with a label, and if MNE logs INFO."""
+    if label is None or not logger.isEnabledFor(logging.INFO):
+        return nullcontext(SimpleNamespace(update=lambda n=1: None))
+    return tqdm(
+        total=total,
+        desc=label,
+        delay=_QUIET_SECONDS,
+        leave=False,
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+    )
+
+
+def interruptibly(function: Callable[..., _Result], *args: Any) -> _Result:
+    """Run a long kernel on a side thread, because Ctrl-C cannot reach into compiled code."""
+    outcome: Future[_Result] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(function(*args))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    worker = threading.Thread(target=run, daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.2)  # On Windows an endless wait cannot be interrupted.
+    return outcome.result()
