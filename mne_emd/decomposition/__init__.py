@@ -1,0 +1,1 @@
+"""Decomposers: signals in, modes out, with the residue last."""
