@@ -1,0 +1,1 @@
+"""Cleaners: one method a file, on one base class and one overlap-add engine."""
