@@ -1,0 +1,6 @@
+"""Seeded EEG with known artifacts, for trying and scoring cleaners."""
+
+from ..decomposition._fgn import fractional_gaussian_noise
+from ._recording import add_artifacts, simulate_raw
+
+__all__ = ["add_artifacts", "fractional_gaussian_noise", "simulate_raw"]
