@@ -1,0 +1,1 @@
+"""Features of modes: signals in, tables out."""
