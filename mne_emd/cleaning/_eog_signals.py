@@ -1,0 +1,102 @@
+"""Linear steps of the adaptive eye remover. Time is the last axis; `rate` is in hertz."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft, ndimage, signal
+
+# Eye signals end near 20 Hz, so all work is done at the lowest whole fraction of the rate above this.
+_WORK_RATE = 50.0
+# A lone sample this many typical steps away from both neighbours is a fault of the transmission.
+_GLITCH_STEPS = 30.0
+# The baseline follows drift below this frequency, in hertz, and bridges anything faster.
+_DRIFT = 0.05
+_KNOT_SECONDS = 2.0
+
+
+def decimation(sfreq: float) -> int:
+    """The factor between the recording's rate and the working rate."""
+    return max(int(sfreq // _WORK_RATE), 1)
+
+
+@lru_cache(maxsize=8)
+def _alias_filter(factor: int) -> np.ndarray:
+    return signal.firwin(12 * factor + 1, 1 / factor, window=("kaiser", 5.0))
+
+
+def downsample(x: np.ndarray, factor: int) -> np.ndarray:
+    """Bring ``(n_channels, n_times)`` to the working rate, without single-sample glitches."""
+    offset = np.median(x[:, :3], axis=1, keepdims=True)
+    x = x - offset  # The filter's ripple would turn a large offset into a signal.
+    if x.shape[1] < 3:
+        return x[:, ::factor] + offset
+    _mend_glitches(x)
+    if factor > 1:
+        x = signal.resample_poly(x, 1, factor, 1, _alias_filter(factor), padtype="reflect")
+    return x + offset
+
+
+def upsample(x: np.ndarray, factor: int, n_times: int) -> np.ndarray:
+    """Undo `downsample`."""
+    if factor == 1:
+        return x
+    return signal.resample_poly(x, factor, 1, 1, _alias_filter(factor), padtype="edge")[:, :n_times]
+
+
+def _mend_glitches(x: np.ndarray) -> None:
+    steps = np.abs(np.diff(x, axis=1))
+    typical = np.median(steps[:, :: steps.shape[1] // 256 + 1], axis=1, keepdims=True)
+    rows, times = np.nonzero(steps > _GLITCH_STEPS * typical)
+    rows, times = np.tile(rows, 2), np.r_[times, times + 1]
+    centres = np.clip(times, 1, x.shape[1] - 2)
+    x[rows, times] = np.median([x[rows, centres + lag] for lag in (-1, 0, 1)], axis=0)
+
+
+def divide(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """``a / b``, and 0 where `b` is 0, as on a flat channel."""
+    return a / np.where(b == 0, np.inf, b)
+
+
+def smooth(x: np.ndarray, seconds: float, rate: float, order: int = 0) -> np.ndarray:
+    """Gaussian average with this standard deviation, or its derivative per sample."""
+    return ndimage.gaussian_filter1d(x, seconds * rate, order=order, mode="nearest", output=float)
+
+
+def low_passes(x: np.ndarray, edges: Sequence[float], rate: float) -> np.ndarray:
+    """Zero-phase low-passed copies, shape ``(len(edges), *x.shape)``, of a signal of any length."""
+    n_times = x.shape[-1]
+    line = np.linspace(x[..., 0], x[..., -1], n_times, axis=-1)
+    spectrum, freqs = fft.dct(x - line), np.arange(n_times) * rate / (2 * n_times)
+    return np.array([fft.idct(spectrum / (1 + (freqs / edge) ** 6)) + line for edge in edges])
+
+
+def split_bands(x: np.ndarray, edges: Sequence[float], rate: float) -> np.ndarray:
+    """Bands that sum to `x`, slowest first, shape ``(len(edges) + 1, *x.shape)``."""
+    return np.diff(low_passes(x, edges, rate), axis=0, prepend=0.0, append=x[None])
+
+
+def fit_baseline(x: np.ndarray, weights: np.ndarray, rate: float) -> np.ndarray:
+    """The offset and drift of ``(..., n_times)``, from the samples that have weight.
+
+    It is a broken line with a penalty on its bends, or a constant if the signal is too short to
+    tell drift from a blink.
+    """
+    n_times, weights = x.shape[-1], weights / weights.mean()
+    mean = (x @ weights)[..., None] / n_times
+    if n_times < _KNOT_SECONDS * rate:
+        return np.broadcast_to(mean, x.shape)
+    n_knots = int(n_times / rate / _KNOT_SECONDS) + 2
+    hats = np.maximum(1 - np.abs(np.linspace(0, n_knots - 1, n_times) - np.c_[:n_knots]), 0)
+    bends = np.diff(np.eye(n_knots), 2, axis=0)
+    stiffness = (rate / (2 * np.pi * _DRIFT)) ** 4 / (n_times / (n_knots - 1)) ** 3
+    normal = (hats * weights) @ hats.T + stiffness * bends.T @ bends
+    return mean + (x - mean) @ (hats * weights).T @ np.linalg.solve(normal, hats)
+
+
+def around(times: np.ndarray, n_times: int, before: float, after: float, rate: float) -> np.ndarray:
+    """Mark the samples from `before` seconds before to `after` seconds after any of `times`."""
+    mask = np.zeros(n_times, bool)
+    for time in times:
+        mask[max(time - round(before * rate), 0) : time + round(after * rate) + 1] = True
+    return mask
