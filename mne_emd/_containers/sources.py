@@ -22,7 +22,7 @@ class Source:
 
     def __init__(self, inst: Any, rows_are_epochs: bool = False) -> None:
         if isinstance(inst, np.ma.MaskedArray):
-            inst = inst.astype(float).filled(np.nan)
+            inst = np.ma.filled(inst.astype(float), np.nan)
         if inst is None or isinstance(inst, str | dict) or hasattr(inst, "__fspath__"):
             raise TypeError(
                 "Expected Raw, Epochs, Evoked, a list of them, or an array; got "

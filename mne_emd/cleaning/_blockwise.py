@@ -1,0 +1,81 @@
+"""Cleaners that take each channel by itself, block by block: the denoiser and the detrender."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from .._checks import check_memory, check_number
+from ._base import BaseCleaner, run
+from ._blocks import Blocks, OverlapAdd, Stream
+
+_BATCH_SIZE = 2**16  # Samples that a rule gets at a time, so that its work arrays stay in cache.
+_FEWEST_SAMPLES = 4  # Of latency: one each to output, to fade and to look ahead, and a spare.
+
+
+class Rule(Protocol):
+    """Cleans ``(n_signals, n_times)``, where signal i is a block of channel ``channels[i]``."""
+
+    @property
+    def labels(self) -> list[str]:
+        """A name for each row of `gains`."""
+        ...
+
+    def clean(self, x: np.ndarray, channels: np.ndarray) -> np.ndarray: ...
+
+    def gains(self, x: np.ndarray, channels: np.ndarray) -> np.ndarray:
+        """What `clean` keeps of each mode, from 0 to 1: ``(n_signals, len(labels), n_times)``."""
+        ...
+
+
+def batches(x: np.ndarray) -> Iterator[slice]:
+    """Slices that share out the rows of ``(n_signals, n_times)``."""
+    step = max(_BATCH_SIZE // x.shape[1], 1)
+    return (slice(start, start + step) for start in range(0, len(x), step))
+
+
+def _clean_blocks(rule: Rule, blocks: np.ndarray) -> np.ndarray:
+    x = blocks.reshape(-1, blocks.shape[-1])
+    channels, out = np.arange(len(x)) % blocks.shape[1], np.empty(x.shape)
+    for rows in batches(x):
+        out[rows] = rule.clean(x[rows], channels[rows])
+    return out.reshape(blocks.shape)
+
+
+class BlockCleaner(BaseCleaner):
+    """A subclass's `_fit` sets a `_rule` and calls `_lay_out`. Live and offline are the same."""
+
+    latency: float | None
+    _rule: Rule
+
+    def _latency_samples(self, default: float) -> int:
+        seconds = default if self.latency is None else check_number("latency", self.latency)
+        if self.latency is not None and seconds * self.sfreq_ < _FEWEST_SAMPLES:
+            raise ValueError(
+                f"latency={seconds:g} s is too short for {self.sfreq_:g} Hz. "
+                f"Allow at least {_FEWEST_SAMPLES / self.sfreq_:g} s."
+            )
+        check_memory(
+            4 * seconds * self.sfreq_ * len(self.ch_names_),
+            f"Blocks for a latency of {seconds:g} s",
+            "Lower latency, or pick fewer channels.",
+        )
+        return max(int(seconds * self.sfreq_), _FEWEST_SAMPLES)
+
+    def _lay_out(self, blocks: Blocks) -> None:
+        self._blocks = blocks
+        self.latency_: float = blocks.latency / self.sfreq_
+
+    def _stream(self, live: bool) -> Stream:
+        function = partial(_clean_blocks, self._rule)
+        return OverlapAdd(function, self._blocks, len(self.ch_names_), self.n_jobs)
+
+    def _gains(self, x: np.ndarray, ch_name: str) -> tuple[np.ndarray, list[str]]:
+        """The gain of each mode over one channel's stretch, ``(n_modes, n_times)``, with names."""
+        rule, channel = self._rule, self.ch_names_.index(ch_name)
+
+        def function(blocks: np.ndarray) -> np.ndarray:
+            return rule.gains(blocks[:, 0], np.full(len(blocks), channel))
+
+        return run(OverlapAdd(function, self._blocks, len(rule.labels)), x[None]), rule.labels
