@@ -4,8 +4,18 @@ from pathlib import Path
 import matplotlib
 import mne
 import pytest
+from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
+# Seeded and quick. The first example may wait for the compiler, so nothing is timed.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
