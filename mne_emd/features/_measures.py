@@ -88,8 +88,10 @@ class _Modes:
 
     @property
     def bfm(self) -> np.ndarray:
-        swing = (self._turns - self._mean_turn[..., None]) ** 2
-        return self._to_hertz * np.sqrt(_ratio(_dot(swing, self._power), self._total))
+        # The chord, not the arc: with BAM's step it makes up the analytic signal's own step, also
+        # where the phase slips within a sample.
+        chords = 2 * np.sin(0.5 * (self._turns - self._mean_turn[..., None]))
+        return self._to_hertz * np.sqrt(_ratio(_dot(chords**2, self._power), self._total))
 
     @property
     def mean_frequency(self) -> np.ndarray:
