@@ -1,0 +1,94 @@
+"""The working rate and the lags at which the heart's coupling is learned."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from ._ecg_lead import low_pass, working_step
+
+# The EEG's level is taken as steady within a cell, and the coupling within a frame.
+_CELL_SECONDS, CELLS_PER_FRAME = 0.25, 4
+_WHITENER_SECONDS = 0.25  # Long enough to resolve alpha from delta.
+_FADE_SECONDS = 0.008  # An ECG can be guessed about this far beyond its last sample.
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Sizes in working samples, each of which stands for `step` samples of the input.
+
+    A filter weights the reference from `past` samples before to `future` after, in that order.
+    """
+
+    rate: float
+    step: int
+    past: int
+    future: int
+
+    @classmethod
+    def of(cls, sfreq: float, tmin: float, tmax: float) -> "Grid":
+        step = working_step(sfreq)
+        rate = sfreq / step
+        return cls(rate, step, math.ceil(tmax * rate), math.ceil(-tmin * rate))
+
+    @property
+    def lags(self) -> np.ndarray:
+        """Seconds by which the EEG follows the reference, for each weight of a filter."""
+        return np.arange(self.past, -self.future - 1, -1) / self.rate
+
+    @property
+    def n_taps(self) -> int:
+        return self.past + self.future + 1
+
+    @property
+    def cell(self) -> int:
+        return math.ceil(_CELL_SECONDS * self.rate)
+
+    @property
+    def frame(self) -> int:
+        return CELLS_PER_FRAME * self.cell
+
+    @property
+    def order(self) -> int:
+        """Earlier samples that the whitening filter reads."""
+        return max(round(_WHITENER_SECONDS * self.rate), 2)
+
+    @property
+    def margin(self) -> int:
+        """Samples that `decimate` uses up at either end."""
+        return len(low_pass(self.step)) // 2 // self.step
+
+    def decimate(self, x: np.ndarray) -> np.ndarray:
+        """Bring rows to the working rate, less `margin` at either end."""
+        if self.step == 1:
+            return x
+        n_kept = math.ceil(x.shape[-1] / self.step) - 2 * self.margin
+        # Without its offset, a flat row stays exactly flat.
+        smooth = signal.upfirdn(low_pass(self.step), x - x[..., :1], down=self.step)
+        return smooth[..., 2 * self.margin :][..., :n_kept]
+
+    def fade_out(self, reference: np.ndarray, n: int) -> np.ndarray:
+        """The `n` input samples after the end of a reference: on its course, then down to zero.
+
+        A jump to zero would, once whitened, outweigh a QRS complex.
+        """
+        ahead = np.arange(1, n + 1)
+        course = 2 * reference[-1] - reference[np.maximum(len(reference) - 1 - ahead, 0)]
+        return course * np.exp(-((ahead / (_FADE_SECONDS * self.rate * self.step)) ** 2))
+
+    def usable(self, eeg: np.ndarray, missing: np.ndarray, garbage: np.ndarray) -> np.ndarray:
+        """Which cells can be learned from, shape ``(n_channels, n_cells)``.
+
+        `eeg` and its mask `missing` start `order` samples before the first cell. The reference's
+        mask `garbage` starts `past` earlier still, and ends `future` later.
+        """
+        spoiled = missing | (np.convolve(garbage, np.ones(self.n_taps), "valid") > 0)
+        spoiled = np.convolve(spoiled, np.ones(self.order + 1), "valid").reshape(-1, self.cell)
+        cells = eeg[:, self.order :].reshape(len(eeg), -1, self.cell)
+        return ~spoiled.any(axis=1) & (np.ptp(cells, axis=-1) > 0)
+
+
+def cell_power(x: np.ndarray, cell: int) -> np.ndarray:
+    """Mean square in each cell of the last axis."""
+    return np.mean(x.reshape(*x.shape[:-1], -1, cell) ** 2, axis=-1)
