@@ -23,7 +23,7 @@ class Source:
     def __init__(self, inst: Any, rows_are_epochs: bool = False) -> None:
         if isinstance(inst, np.ma.MaskedArray):
             inst = np.ma.filled(inst.astype(float), np.nan)
-        if inst is None or isinstance(inst, str | dict) or hasattr(inst, "__fspath__"):
+        if inst is None or type(inst) in (str, dict) or hasattr(inst, "__fspath__"):
             raise TypeError(
                 "Expected Raw, Epochs, Evoked, a list of them, or an array; got "
                 f"{type(inst).__name__}. Open a file with mne.io.read_raw first."

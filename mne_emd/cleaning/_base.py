@@ -88,10 +88,10 @@ class BaseCleaner(SignalTransformer):
         self : object
             The fitted cleaner.
         """
-        check_option("method", self.method, METHODS)
-        check_option("output", self.output, ("same", "array"))
-        check_n_jobs(self.n_jobs)
         with mne.use_log_level(self.verbose), self._unfitted_on_error():
+            check_option("method", self.method, METHODS)
+            check_option("output", self.output, ("same", "array"))
+            check_n_jobs(self.n_jobs)
             signals = self._learn_layout(X)
             signals.require_sfreq()
             self.ref_names_: list[str] = self._references(signals)

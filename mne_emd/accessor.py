@@ -1,0 +1,57 @@
+"""Importing this module gives Raw, Epochs and Evoked an ``emd`` attribute.
+
+Examples
+--------
+>>> import mne_emd.accessor
+>>> raw, _ = mne_emd.simulation.simulate_raw(duration=10, random_state=0)
+>>> raw.emd.detrend(verbose=False).emd.denoise(verbose=False) is raw
+True
+"""
+
+from typing import Any
+
+from ._containers.sources import MNE_TYPES
+from .cleaning.denoise import EMDDenoiser
+from .cleaning.detrend import EnergyDetrender
+from .cleaning.ecg import CEEMDANECGCanceller
+from .cleaning.eog import NAMEMDEOGRemover
+
+__all__ = ["EMDAccessor"]
+
+
+class EMDAccessor:
+    """The cleaners as methods that work in place and return the object, as ``raw.filter`` does.
+
+    Each method fits its cleaner to the object and takes that cleaner's parameters as keywords.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs | Evoked
+        Preloaded data.
+    """
+
+    def __init__(self, inst: Any) -> None:
+        self._inst = inst
+
+    def denoise(self, **params: Any) -> Any:
+        """Remove muscle and broadband noise with `EMDDenoiser`."""
+        return self._clean(EMDDenoiser(**params))
+
+    def detrend(self, **params: Any) -> Any:
+        """Remove offsets and drift with `EnergyDetrender`."""
+        return self._clean(EnergyDetrender(**params))
+
+    def remove_eog(self, **params: Any) -> Any:
+        """Remove blinks and eye movements with `NAMEMDEOGRemover`."""
+        return self._clean(NAMEMDEOGRemover(**params))
+
+    def remove_ecg(self, **params: Any) -> Any:
+        """Remove the heartbeat with `CEEMDANECGCanceller`."""
+        return self._clean(CEEMDANECGCanceller(**params))
+
+    def _clean(self, cleaner: Any) -> Any:
+        return cleaner.fit(self._inst).apply(self._inst)
+
+
+for _type in MNE_TYPES:
+    _type.emd = property(EMDAccessor, doc="The cleaners of mne_emd, in place.")

@@ -1,0 +1,66 @@
+import mne
+import numpy as np
+import pytest
+
+from mne_emd import EMD, EnergyDetrender
+from mne_emd._containers import Signals
+
+
+def make_raw(sfreq=100.0):
+    info = mne.create_info(["a", "b", "m", "e"], sfreq, ["eeg", "seeg", "mag", "eog"])
+    data = np.random.default_rng(0).standard_normal((4, 1000))
+    return mne.io.RawArray(data, info, first_samp=5000)
+
+
+def test_annotations_cut_a_raw_wherever_it_starts():
+    notes = [(1, 1, "BAD_ACQ_SKIP"), (1.5, 1, "bad_acq_skip"), (4, 0, "EDGE boundary")]
+    notes += [(5, 1, "BAD_blink"), (7, 2, "boundary")]  # EEGLAB's duration is of what is gone.
+    raw = make_raw().set_annotations(mne.Annotations(*zip(*notes, strict=True)))
+    spans = [(s.start, s.stop) for s in Signals(raw).segments(["a"])]
+    assert spans == [(0, 100), (250, 400), (400, 700), (700, 1000)]
+
+
+@pytest.mark.parametrize(
+    ("picks", "names"),
+    [
+        (None, "am"),
+        ("meg", "m"),
+        (["e", "b"], "eb"),
+        ([0, -1], "ae"),
+        (slice(2), "ab"),
+        ("all", "ame"),
+    ],
+)
+def test_picks_read_as_in_mne(picks, names):
+    raw = make_raw()
+    raw.info["bads"] = ["b"]
+    assert Signals(raw).channels.pick(picks) == list(names)
+
+
+@pytest.mark.parametrize(
+    ("X", "error", "message"),
+    [
+        ("night.edf", TypeError, "mne.io.read_raw"),
+        (np.zeros((2, 2, 2, 2)), ValueError, "must have shape"),
+        (np.zeros((2, 0)), ValueError, "0 feature"),
+        (np.ones(9) * 1j, ValueError, "Complex"),
+        (np.ma.masked_equal([1, 2, 3], 2), ValueError, "NaN at sample 1"),
+        ([make_raw(), np.zeros(9)], TypeError, "one kind of object"),
+        ([make_raw(), make_raw(200)], ValueError, "mixes rates"),
+        ([make_raw(), make_raw().crop(0, 1)], ValueError, "mixes lengths"),
+    ],
+)
+def test_what_is_no_signal_is_refused(X, error, message):
+    with pytest.raises(error, match=message):
+        EMD().fit_transform(X)
+
+
+def test_a_rate_that_contradicts_the_data_is_refused():
+    with pytest.raises(ValueError, match="sfreq=250 contradicts the data's 100 Hz"):
+        EnergyDetrender(sfreq=250).fit(make_raw())
+
+
+def test_apply_refuses_an_array_that_it_could_not_change():
+    x = np.arange(100)
+    with pytest.raises(ValueError, match="writable floating-point"):
+        EnergyDetrender(sfreq=100).fit(x).apply(x)
