@@ -1,9 +1,11 @@
 """Modes as MNE objects, and signals rebuilt from some of their modes."""
 
+import re
 from typing import Any
 
 import mne
 import numpy as np
+from scipy import fft
 
 from ._checks import check_integer, check_number, draw_seed
 from ._containers import SKIP, Signals
@@ -13,7 +15,7 @@ from ._parallel import check_n_jobs, parallel_map, progress
 from .decomposition._base import bind
 from .decomposition._engine import Decomposition, pad_modes
 from .decomposition.emd import EMD
-from .hilbert import instantaneous
+from .hilbert import _as_modes
 
 __all__ = ["decompose_channel", "mean_frequency", "rebuild", "sum_modes"]
 
@@ -22,7 +24,10 @@ _TASK_SIZE = 2**17  # Samples decomposed at a time, unless one channel has more.
 
 
 def mean_frequency(modes: Any, *, sfreq: float) -> np.ndarray:
-    """Each mode's instantaneous frequency, averaged over time with its power as the weight.
+    """The centre of each mode's power spectrum.
+
+    That is its instantaneous frequency averaged with its power as the weight, but it comes from the
+    cosine transform, which the ends of a short signal disturb less than they do Hilbert's.
 
     Parameters
     ----------
@@ -38,13 +43,13 @@ def mean_frequency(modes: Any, *, sfreq: float) -> np.ndarray:
 
     Examples
     --------
-    >>> print(mean_frequency(np.sin(2 * np.pi * 10 * np.arange(500) / 250), sfreq=250).round(6))
+    >>> print(mean_frequency(np.cos(2 * np.pi * 10 * np.arange(500) / 250), sfreq=250).round(1))
     10.0
     """
-    amplitude, _, frequency = instantaneous(modes, sfreq=sfreq)
-    power = amplitude**2
+    power = fft.dct(_as_modes(modes), norm="ortho") ** 2
+    freqs = np.linspace(0, check_number("sfreq", sfreq) / 2, power.shape[-1], endpoint=False)
     total = power.sum(axis=-1)
-    return (power * frequency).sum(axis=-1) / np.where(total > 0, total, 1.0)
+    return (power * freqs).sum(axis=-1) / np.where(total > 0, total, 1.0)
 
 
 class _Choice:
@@ -60,7 +65,15 @@ class _Choice:
     @staticmethod
     def _indices(name: str, given: Any) -> list[int]:
         label = f"An index in {name} (0 is the fastest mode, -1 the residue)"
-        return [check_integer(label, i, _RESIDUE) for i in np.atleast_1d(np.array(given, object))]
+        indices = []
+        for mode in np.atleast_1d(np.array(given, object)):
+            if not isinstance(mode, str):
+                indices.append(check_integer(label, mode, _RESIDUE))
+            elif match := re.fullmatch(r"imf([1-9]\d*)|residue", mode.lower()):
+                indices.append(int(match[1]) - 1 if match[1] else _RESIDUE)
+            else:
+                raise ValueError(f"{name} holds {mode!r}; the names are IMF1, IMF2, ... residue.")
+        return indices
 
     @staticmethod
     def _limits(band: Any) -> tuple[float, float]:
@@ -74,8 +87,8 @@ class _Choice:
     def check(self, n_modes: int) -> None:
         if (highest := max([*(self.include or []), *self.exclude], default=_RESIDUE)) >= n_modes:
             raise ValueError(
-                f"There is no mode {highest}: the data have {n_modes} modes, counted from 0, "
-                "and the residue, which is -1."
+                f"There is no mode {highest} (IMF{highest + 1}): the data have {n_modes} modes, "
+                "with indices from 0, and the residue, which is -1."
             )
 
     def add_up(self, modes: np.ndarray) -> np.ndarray:
@@ -86,7 +99,7 @@ class _Choice:
         for row in index[keep]:
             mode, inside = modes[..., row, :], np.array(True)
             if self.band is not None and self.sfreq is not None:
-                hertz = 0.0 if row == _RESIDUE else mean_frequency(mode, sfreq=self.sfreq).clip(0)
+                hertz = 0.0 if row == _RESIDUE else mean_frequency(mode, sfreq=self.sfreq)
                 inside = np.asarray((self.band[0] <= hertz) & (hertz < self.band[1]))
             np.add(total, mode, out=total, where=inside[..., None])
         return total
@@ -106,8 +119,9 @@ def sum_modes(
     ----------
     modes : ndarray, shape (..., n_modes + 1, n_times)
         A decomposer's result, with the residue last.
-    include, exclude : int | list of int | None
-        Modes to keep and to drop. 0 is the fastest and -1 is the residue. None means all and none.
+    include, exclude : int | str | list | None
+        Modes to keep and to drop; None means all and none. The fastest is 0 or "IMF1", and the
+        residue is -1 or "residue".
     band : tuple of (float | None) | None
         ``(low, high)`` in hertz: keep the modes with ``low <= mean_frequency < high``, judged for
         each signal. None leaves a side open. The residue counts as 0 Hz.
@@ -242,15 +256,15 @@ def decompose_channel(
     -------
     modes : Raw | Epochs | Evoked | list
         Of the same kind, with its times, annotations, events and metadata; Raw for an array, or
-        Epochs for a 3-D one. The channels "IMF0", "IMF1", ... and "residue" have the type of the
-        original and sum to it. Their numbers are the indices that `rebuild` takes.
+        Epochs for a 3-D one. The channels "IMF1", "IMF2", ... and "residue" have the type of the
+        original and sum to it. `rebuild` takes these names.
 
     Examples
     --------
     >>> from mne_emd.simulation import simulate_raw
     >>> raw, _ = simulate_raw(duration=10, random_state=0)
     >>> decompose_channel(raw, ch_name="Cz", decomposer=EMD(max_imfs=3)).ch_names
-    ['IMF0', 'IMF1', 'IMF2', 'residue']
+    ['IMF1', 'IMF2', 'IMF3', 'residue']
     """
     with mne.use_log_level(verbose):
         signals = Signals(inst, sfreq)
@@ -272,5 +286,5 @@ def decompose_channel(
         rows = [pad_modes(s.source.read(s.epoch, s.rows, 0, s.stop), n_rows) for s in whole]
         for part, modes in zip(parts, found, strict=True):
             rows[part.index][:, part.start : part.stop] = pad_modes(modes, n_rows)
-        labels = [*(f"IMF{index}" for index in range(n_rows - 1)), "residue"]
+        labels = [*(f"IMF{number}" for number in range(1, n_rows)), "residue"]
         return with_channels(signals, rows, labels, like=names[0])

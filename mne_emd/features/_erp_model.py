@@ -13,11 +13,12 @@ from scipy.ndimage import gaussian_filter1d
 
 # Times and frequencies are relative to the window's length, so that one set serves N170 and P300.
 _WIDTHS = np.geomspace(0.03, 0.6, 11)  # The bell's standard deviation.
+_WIDTH_SEARCHES = 4  # The grid, then three halvings of its step: the width to within 2 %.
 _FASTEST = 10.0  # Cycles a window. Only the narrowest bell has any power above.
 _CONTEXT = 2.5  # Windows on each side that tell the wave from the slow background.
 _AVERAGE_SMOOTHING = 1 / 20  # Keeps ripple in the average from passing for the wave's foot.
 _PRIOR_SMOOTHING = 1 / 15
-_MOST_LATENCIES = 100  # A step of a third of the narrowest bell.
+_N_LATENCIES = 64  # A step of half the narrowest bell.
 _N_ROUNDS = 8  # More rounds changed the errors by about 1 %.
 # Later epochs may differ from those of the fit, so neither prior is allowed to become certain.
 _UNIFORM_SHARE = 0.1
@@ -176,7 +177,6 @@ def fit_wave(x: np.ndarray, times: np.ndarray, window: Window) -> WaveModel:
     smooth = gaussian_filter1d(average, _AVERAGE_SMOOTHING * window.length * window.sfreq)
     backdrop = _cut_out_wave(smooth, inside)
     height = (smooth - backdrop)[inside].max()
-    n_latencies = min(inside.stop - inside.start, _MOST_LATENCIES)
     freqs = window.frequencies(times)
     guess = WaveModel(
         window,
@@ -184,8 +184,8 @@ def fit_wave(x: np.ndarray, times: np.ndarray, window: Window) -> WaveModel:
         level + (unit or 1.0) * backdrop,
         unit if len(times) >= _FEWEST_SAMPLES else 0.0,
         width=np.nan,
-        latencies=np.linspace(window.start, window.stop, n_latencies),
-        prior=np.full(n_latencies, 1 / n_latencies),
+        latencies=np.linspace(window.start, window.stop, _N_LATENCIES),
+        prior=np.full(_N_LATENCIES, 1 / _N_LATENCIES),
         mean_height=height,
         height_variance=(height**2 + _LEAST_SPREAD**2) / 4,
         freqs=freqs,
@@ -195,10 +195,9 @@ def fit_wave(x: np.ndarray, times: np.ndarray, window: Window) -> WaveModel:
         return guess
     data = window.coefficients(x - backdrop, times)
     power = (window.coefficients(x - smooth, times) ** 2).mean(axis=0)
-
-    def likeliest(widths: np.ndarray) -> WaveModel:
-        fits = [replace(guess, width=width).refined(data, power) for width in widths]
-        return max(fits, key=lambda fit: fit[0])[1]
-
-    rough = likeliest(_WIDTHS * window.length).width
-    return likeliest(rough * (_WIDTHS[1] / _WIDTHS[0]) ** (np.arange(-1, 2) / 3))
+    fits, widths, step = [], _WIDTHS * window.length, _WIDTHS[1] / _WIDTHS[0]
+    for _ in range(_WIDTH_SEARCHES):
+        fits += [replace(guess, width=width).refined(data, power) for width in widths]
+        best, step = max(fits, key=lambda fit: fit[0])[1], np.sqrt(step)
+        widths = best.width * np.array([1 / step, step])
+    return best

@@ -24,7 +24,8 @@ __all__ = ["hilbert_huang", "marginal_spectrum"]
 _BLOCK = 2**16
 # Cycles of the lowest frequency that are read beyond a block, for its end effects to die out in.
 _MARGIN_CYCLES = 10
-_FWHM = math.sqrt(8 * math.log(2))  # Of a Gaussian, in standard deviations.
+# Of the bell 1 / (1 + u²)². A Gaussian's tails would underflow to 0, which has no logarithm.
+_FWHM = 2 * math.sqrt(math.sqrt(2) - 1)
 
 
 def _check_freqs(freqs: Any, sfreq: float) -> np.ndarray:
@@ -52,9 +53,9 @@ class _Bins:
         self.edges = ((outer[1:] + outer[:-1]) / 2).clip(0, sfreq / 2)
         self.spread = None
         if bandwidth is not None:
-            sigma = check_number("bandwidth", bandwidth) / _FWHM
+            scale = check_number("bandwidth", bandwidth) / _FWHM
             check_memory(3.0 * f.size**2, "Smoothing", "Ask for fewer freqs.")
-            spread = np.exp(-0.5 * ((f[:, None] - f) / sigma) ** 2) * np.diff(self.edges)[:, None]
+            spread = np.diff(self.edges)[:, None] / (1 + ((f[:, None] - f) / scale) ** 2) ** 2
             self.spread = spread / spread.sum(axis=0)  # Each bin hands on exactly what it had.
 
 
@@ -196,7 +197,7 @@ def hilbert_huang(
     decim : int
         Keep every `decim`-th time, with the mean power of the samples around it.
     bandwidth : float | None
-        Smooth across frequencies with a Gaussian of this full width at half height, in hertz. With
+        Smooth across frequencies with a bell of this full width at half height, in hertz. With
         None, most cells of a single trial are 0, which ratios and logarithms cannot take.
     average : bool
         Whether to return the mean over epochs, without ever holding them all.
