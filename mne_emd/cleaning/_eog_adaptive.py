@@ -1,6 +1,6 @@
 """The adaptive eye remover on one block: find the zones, and take the eye's share of the modes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,128 +9,174 @@ from scipy import ndimage
 from ._eog_events import (
     FLANK_SECONDS,
     SHORT_SECONDS,
+    Events,
     fast_part,
     find_events,
-    keep_ocular,
     quiet_level,
+    running_level,
     slope,
 )
-from ._eog_model import OCTAVES, ZONE_SECONDS, EyeModel, extract_sources
-from ._eog_signals import around, divide, downsample, fit_baseline, low_passes, smooth, upsample
+from ._eog_model import FEWEST_SECONDS, OCTAVES, Background, EyeModel
+from ._eog_signals import (
+    around,
+    divide,
+    downsample,
+    fit_baseline,
+    low_passes,
+    smooth,
+    sound_spans,
+    upsample,
+)
+from ._eog_spatial import ZONE_SECONDS
 
-# Scores that make an event: when fit learned the eyes and the EEG is as it was then; when either
-# is not so but the event recurs in the block; and when it stands alone.
-_EXPECTED, _REPEATED, _ALONE = 5.0, 6.0, 9.0
+# The score that makes an event, when fit learned the eyes and the EEG is as it was then.
+_EXPECTED = 5.0
+# Otherwise a block must prove its events: their scores above the first value have to add up to the
+# second, as one at 9 or four at 5.6 do. Those above the first value are then removed.
+_UNEXPECTED, _PROOF = 4.5, 4.5
 # EEG this many times larger than in fit is in another state, such as a seizure.
 _OTHER_STATE = 2.5
+# The quiet level of a few seconds may be this many times that of the block by chance.
+_CHANCE = 1.5
 # A zone goes on while a source stays this many slow standard deviations from its baseline, over
-# gaps of up to _GAP_SECONDS and no further than _REACH_SECONDS from an event.
-_TAIL, _GAP_SECONDS, _REACH_SECONDS = 2.0, 0.5, 4.0
+# gaps of up to _GAP_SECONDS. It fades out between these distances from the nearest event.
+_TAIL, _GAP_SECONDS, _REACH_SECONDS = 2.0, 0.5, (2.5, 4.5)
 # In a short epoch, so large a departure marks an event whose flank lies outside it.
 _CUT_OFF = 5.0
 _FADE_SECONDS = 0.07
 # Nothing is removed above this frequency, in hertz.
 _HIGHEST = 15.0
-# A shorter signal cannot hold a blink and the baseline beside it.
-_FEWEST_SECONDS = 0.25
+# A mode's power is averaged over this many of its cycles, and at most as many seconds.
+_POWER_CYCLES = 0.5
 _LOG_CENTRES = np.log2([*OCTAVES, 2 * OCTAVES[-1]]) - 0.5
 
 
 class _Zones(NamedTuple):
-    """A block at the working rate."""
+    """A stretch of a block at the working rate."""
 
-    mask: np.ndarray  # (n_times,)
+    weights: np.ndarray  # (n_times,): 1 in the zones, and exactly 0 away from them.
     channels: np.ndarray  # (n_channels, n_times)
     sources: np.ndarray  # (n_sources, n_times), less their baseline.
-    octaves: np.ndarray  # (n_sources, n_octaves), the power of the EEG in them.
+    octaves: np.ndarray  # (n_sources, n_octaves), the power of the EEG in them during fit.
+    growth: np.ndarray  # (n_sources, n_times), the EEG's amplitude against that.
+
+
+def _growth(sources: np.ndarray, usual: Background, rate: float) -> np.ndarray:
+    """How many times larger than in `fit` the EEG in each source is, at each sample."""
+    # Blinks raise the first ratio and muscle the second. Larger EEG raises both.
+    parts = [(slope(sources, rate), usual.slope), (fast_part(sources, rate), usual.fast)]
+    whole = np.min([divide(quiet_level(x, rate), level) for x, level in parts], axis=0)[:, None]
+    if sources.shape[1] < SHORT_SECONDS * rate:
+        return np.broadcast_to(whole, sources.shape)
+    slow, fast = (divide(running_level(x, level, rate), level[:, None]) for x, level in parts)
+    # A slow rhythm raises only the first, but further than blinks do.
+    return np.maximum(whole, np.maximum(np.minimum(slow, fast), slow / _OTHER_STATE) / _CHANCE)
+
+
+def _proven(events: Events, model: EyeModel) -> bool:
+    """Whether events that `fit` did not prepare for are too clear to be EEG."""
+    excess = events.movements(model.rate) - _UNEXPECTED
+    return excess.sum() > _PROOF and len(excess) > model.judge.sites.remote
 
 
 def _baseline(
-    source: np.ndarray, core: np.ndarray, noise: float, offset: float, rate: float
-) -> np.ndarray:
+    source: np.ndarray, core: np.ndarray, noise: np.ndarray, offset: float, peak: float, rate: float
+) -> np.ndarray | float:
     """The level that a source would have without eye events."""
+    if len(source) < SHORT_SECONDS * rate and abs(source.mean() - offset) < peak:
+        return offset
     trust = weights = np.where(core, 0.1, 1.0)
     for _ in range(4):
         line = fit_baseline(source, weights, rate)
         departure = smooth(smooth(source - line, FLANK_SECONDS, rate) ** 2, 0.2, rate)
-        weights = trust / (1 + divide(departure, np.array((_TAIL * noise) ** 2)))
+        weights = trust / (1 + divide(departure, (_TAIL * noise) ** 2))
     # Among frequent blinks a known offset is far more exact, if the block agrees with it.
-    agrees = np.mean((line - offset) ** 2) < np.mean((source - line) ** 2)
-    return np.full_like(source, offset) if agrees else line
+    return offset if np.mean((line - offset) ** 2) < np.mean((source - line) ** 2) else line
 
 
-def _find_zones(x: np.ndarray, model: EyeModel) -> _Zones | None:
-    rate, usual, learned = model.rate, model.background, model.patterns is not None
-    if x.shape[1] < max(_FEWEST_SECONDS * rate, 3) * model.factor:
-        return None
-    channels = downsample(x, model.factor)
-    sources = extract_sources(model.filters, channels, rate)
+def _extend(core: np.ndarray, guides: np.ndarray, noise: np.ndarray, rate: float) -> np.ndarray:
+    """Weights for the samples around events and for the tails that lead on from them."""
+    power = smooth(smooth(guides, FLANK_SECONDS, rate) ** 2, 0.15, rate)
+    tails = (power > (_TAIL * noise) ** 2).any(axis=0)
+    tails = ndimage.maximum_filter1d(tails, round(_GAP_SECONDS * rate) | 1)
+    reach = np.interp(ndimage.distance_transform_edt(~core) / rate, _REACH_SECONDS, (1, 0))
+    inside = ndimage.binary_propagation(core, mask=core | (tails & (reach > 0)))
+    return smooth(inside * reach, _FADE_SECONDS, rate)
+
+
+def _find_zones(channels: np.ndarray, model: EyeModel) -> _Zones | None:
+    rate, usual, unmixer = model.rate, model.background, model.unmixer
+    sources = model.plain @ channels if unmixer is None else unmixer(channels)
     n_times, guides = sources.shape[1], sources[: model.n_guides]
     short = n_times < SHORT_SECONDS * rate
-    events = find_events(guides, usual.slope[: len(guides)], _EXPECTED, rate)
+    events = find_events(guides, usual.slope[: len(guides)], _UNEXPECTED, rate)
     if not (len(events.times) or short):
         return None
+    growth, rows = _growth(sources, usual, rate), np.arange(len(sources))
+    expected = (growth[0] < _OTHER_STATE) & (unmixer is not None)
+    removed = None if unmixer is None else unmixer.patterns @ sources
+    events = model.judge.keep_ocular(events, guides, channels, removed)
+    known = expected[events.times]
+    if unmixer is None and len(events.times):
+        rows = rows[[events.rows[events.scores.argmax()]]]
+    proven = _proven(events.where(~known & np.isin(events.rows, rows)), model)
+    events = events.where(np.where(known, events.scores > _EXPECTED, proven))
+    short_and_usual = short and bool(expected.all())
+    if not (len(events.times) or short_and_usual):
+        return None
 
-    # Blinks raise the first ratio and muscle the second. Larger EEG raises both.
-    growth = np.minimum(
-        divide(quiet_level(slope(sources, rate), rate), usual.slope),
-        divide(quiet_level(fast_part(sources, rate), rate), usual.fast),
-    )
-    expected = learned and growth[0] < _OTHER_STATE
-    events = keep_ocular(events, guides, channels, model.channel_slope, model.spread, rate)
-    rows = np.arange(len(sources))
-    if not expected:
-        events = events.where(events.scores > _REPEATED)
-        if not len(events.times):
-            return None
-        row = events.rows[events.scores.argmax()]
-        if events.scores.max() < _ALONE and events.where(events.rows == row).count(rate) < 2:
-            return None
-        rows = rows if learned else rows[[row]]
-    if short and expected:
-        growth = np.ones_like(growth)
-    octaves = (usual.octaves * growth[:, None] ** 2)[rows]
-    noise, sources, offset = np.sqrt(octaves[:, :-2].sum(axis=1)), sources[rows], usual.offset[rows]
-
+    growth = np.ones_like(growth) if short_and_usual else growth[rows]
+    noise = np.sqrt(usual.octaves[rows, :-2].sum(axis=1, keepdims=True)) * growth
     core = around(events.times, n_times, *ZONE_SECONDS, rate)
-    if short and (np.abs(sources.mean(axis=1) - offset) < usual.peak[rows])[0]:
-        sources = sources - np.where(np.isnan(offset), np.median(sources, axis=1), offset)[:, None]
-        if expected:
-            core |= np.abs(smooth(sources[0], 2 * FLANK_SECONDS, rate)) > _CUT_OFF * noise[0]
-    else:
-        each = zip(sources, noise, offset, strict=True)
-        sources = sources - [_baseline(s, core, size, level, rate) for s, size, level in each]
+    each = zip(sources[rows], noise, usual.offset[rows], usual.peak[rows], strict=True)
+    sources = np.array([s - _baseline(s, core, size, *rest, rate) for s, size, *rest in each])
+    guides, noise = sources[: model.n_guides], noise[: model.n_guides]
+    if short_and_usual:
+        core |= (np.abs(smooth(guides, 2 * FLANK_SECONDS, rate)) > _CUT_OFF * noise).any(axis=0)
     if not core.any():
         return None
-    power = smooth(smooth(sources[: model.n_guides], FLANK_SECONDS, rate) ** 2, 0.15, rate)
-    tails = (power > (_TAIL * noise[: model.n_guides, None]) ** 2).any(axis=0)
-    tails = ndimage.maximum_filter1d(tails, round(_GAP_SECONDS * rate) | 1)
-    tails &= ndimage.maximum_filter1d(core, round(2 * _REACH_SECONDS * rate) | 1)
-    return _Zones(ndimage.binary_propagation(core, mask=core | tails), channels, sources, octaves)
+    return _Zones(
+        _extend(core, guides, noise, rate), channels, sources, usual.octaves[rows], growth
+    )
 
 
-def _eye_share(modes: np.ndarray, octaves: np.ndarray, mask: np.ndarray, rate: float) -> np.ndarray:
+def _each_stretch(x: np.ndarray, model: EyeModel) -> Iterator[tuple[slice, np.ndarray, _Zones]]:
+    """The stretches between garbage that have zones, with the weights at the recording's rate."""
+    channels, factor = downsample(x, model.factor), model.factor
+    for span in sound_spans(channels, model.limits, model.rate):
+        if span.stop - span.start < max(FEWEST_SECONDS * model.rate, 3):
+            continue
+        if (zones := _find_zones(channels[:, span], model)) is not None:
+            start, stop = span.start * factor, min(span.stop * factor, x.shape[1])
+            places = np.arange(len(zones.weights)) * factor
+            yield (
+                slice(start, stop),
+                np.interp(np.arange(stop - start), places, zones.weights),
+                zones,
+            )
+
+
+def _eye_share(
+    modes: np.ndarray, octaves: np.ndarray, growth: np.ndarray, inside: np.ndarray, rate: float
+) -> np.ndarray:
     """Sum one source's modes, each weighted by the share of its local power that is not EEG."""
     total = np.zeros(modes.shape[1])
-    for mode in modes[modes[:, mask].any(axis=1)]:
+    for mode in modes[modes[:, inside].any(axis=1)]:
         change = np.gradient(mode) * rate / (2 * np.pi)
-        freq = max(np.linalg.norm(change[mask]) / np.linalg.norm(mode[mask]), OCTAVES[0] / 2)
-        power = smooth(mode**2 + (change / freq) ** 2, min(0.5 / freq, 0.5), rate) / 2
-        eeg = np.interp(np.log2(freq), _LOG_CENTRES, octaves)
-        total += mode * divide(np.maximum(power - eeg, 0), power)
+        freq = max(np.linalg.norm(change[inside]) / np.linalg.norm(mode[inside]), OCTAVES[0] / 2)
+        power = smooth(mode**2 + (change / freq) ** 2, _POWER_CYCLES / max(freq, 1.0), rate) / 2
+        eeg = np.interp(np.log2(freq), _LOG_CENTRES, octaves) * growth**2
+        gain = divide(np.maximum(power - eeg, 0), power)
+        total += mode * gain
     return total
-
-
-def _fade(mask: np.ndarray, model: EyeModel, n_times: int) -> np.ndarray:
-    """Weights at the recording's rate that are exactly 0 away from the zones."""
-    weights = smooth(mask, _FADE_SECONDS, model.rate)
-    return np.interp(np.arange(n_times) / model.factor, np.arange(len(mask)), weights)
 
 
 def mark_zones(x: np.ndarray, model: EyeModel) -> np.ndarray:
     """Weights of shape ``(n_times,)``, positive wherever `estimate_eyes` may be other than 0."""
-    zones = _find_zones(x, model)
-    return np.zeros(x.shape[1]) if zones is None else _fade(zones.mask, model, x.shape[1])
+    marks = np.zeros(x.shape[1])
+    for span, weights, _ in _each_stretch(x, model):
+        marks[span] = weights
+    return marks
 
 
 def estimate_eyes(
@@ -141,18 +187,18 @@ def estimate_eyes(
     `decompose` maps ``(n_sources, n)`` to ``(n_sources, n_modes, n)``. It runs only if the block
     has a zone.
     """
-    zones, rate = _find_zones(x, model), model.rate
-    if zones is None:
-        return np.zeros_like(x)
-    # At equal size, each source has the same say in the multivariate envelopes.
-    size = zones.sources.std(axis=1)[:, None]
-    modes = decompose(divide(zones.sources, size)) * size[..., None]
-    each = zip(modes, zones.octaves, strict=True)
-    eyes = np.array([_eye_share(rows, octaves, zones.mask, rate) for rows, octaves in each])
-    eyes = low_passes(eyes, [_HIGHEST], rate)[0]
-    patterns = model.patterns
-    if patterns is None:
-        course = slope(eyes, rate)[0] * zones.mask
-        patterns = divide(slope(zones.channels, rate) @ course, slope(zones.sources, rate) @ course)
-    eyes = upsample(eyes, model.factor, x.shape[1]) * _fade(zones.mask, model, x.shape[1])
-    return patterns.reshape(len(x), -1) @ eyes
+    estimate, rate = np.zeros_like(x), model.rate
+    for span, weights, zones in _each_stretch(x, model):
+        # At equal size, each source has the same say in the multivariate envelopes.
+        size = zones.sources.std(axis=1)[:, None]
+        modes = decompose(divide(zones.sources, size)) * size[..., None]
+        each = zip(modes, zones.octaves, zones.growth, strict=True)
+        eyes = np.array([_eye_share(*source, zones.weights > 0, rate) for source in each])
+        eyes = low_passes(eyes, [_HIGHEST], rate)[0]
+        if model.unmixer is None:
+            course = (slope(eyes, rate) * zones.weights).T
+            patterns = divide(*(slope(y, rate) @ course for y in (zones.channels, zones.sources)))
+        else:
+            patterns = model.unmixer.patterns
+        estimate[:, span] = patterns @ (upsample(eyes, model.factor, len(weights)) * weights)
+    return estimate

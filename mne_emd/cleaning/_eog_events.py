@@ -1,7 +1,7 @@
-"""Find eye events: steep, smooth, isolated deflections while the rest of the head stays calm.
+"""Find what may be eye events by their course in time: steep, smooth, isolated deflections.
 
 Each word rules out something else. Steep: drift and slow waves. Smooth: spikes and muscle.
-Isolated: seizures and other lasting rhythms. Calm: bursts that involve the whole head.
+Isolated: seizures and other lasting rhythms.
 """
 
 from typing import NamedTuple
@@ -22,14 +22,10 @@ _RMS_SECONDS, _QUIET_QUANTILE, _QUIET_SHARE = 0.3, 0.25, 0.7
 _LEVEL_SECONDS, _OVERHANG_SECONDS = 6.0, 1.0
 # Signals shorter than this hold too little quiet to measure, and rely on the level that fit saw.
 SHORT_SECONDS = 4.0
-_SHORT_TRUST, _LEVEL_FLOOR = 0.5, 0.5
+_SHORT_TRUST, LEVEL_FLOOR = 0.5, 0.5
 # The slope of an eye event is this many times the RMS above 13 Hz around it; a spike's is less.
 _FAST_HZ, _SMOOTHNESS = 13.0, 8.0
-_EVENT_SECONDS, _SPACING_SECONDS = 0.6, 0.2
-# Other channels count as calm below this many quiet levels, once the event is regressed out.
-_CALM = 2.5
-# The eye's field changes over the head by at least this share. A jolt of the reference does not.
-_GRADIENT = 0.25
+EVENT_SECONDS, _SPACING_SECONDS = 0.6, 0.2
 # Slopes this far below the samples' size are rounding error.
 _ROUNDING = 1e-12
 
@@ -44,13 +40,15 @@ class Events(NamedTuple):
     def where(self, keep: np.ndarray) -> "Events":
         return Events(self.times[keep], self.scores[keep], self.rows[keep])
 
-    def count(self, rate: float) -> int:
-        """The number of movements: the flanks of one blink count once."""
-        count, free = 0, 0
-        for time in self.times:
+    def movements(self, rate: float) -> np.ndarray:
+        """The highest score of each movement: the flanks of one blink count once."""
+        scores, free = [], 0.0
+        for time, score in zip(self.times, self.scores, strict=True):
             if time >= free:
-                count, free = count + 1, time + rate
-        return count
+                scores.append(score)
+                free = time + rate
+            scores[-1] = max(scores[-1], score)
+        return np.array(scores)
 
 
 def slope(x: np.ndarray, rate: float) -> np.ndarray:
@@ -80,8 +78,8 @@ def quiet_level(x: np.ndarray, rate: float) -> np.ndarray:
     return np.maximum(level, np.sqrt(_ROUNDING) * np.abs(x).max(axis=1))
 
 
-def _running_level(slopes: np.ndarray, usual: np.ndarray, rate: float) -> np.ndarray:
-    """The level that an event at each sample has to stand out from."""
+def running_level(slopes: np.ndarray, usual: np.ndarray, rate: float) -> np.ndarray:
+    """The quiet level around each sample, which an event there has to stand out from."""
     n_times = slopes.shape[1]
     if n_times < SHORT_SECONDS * rate:
         level = np.maximum(usual, _SHORT_TRUST * quiet_level(slopes, rate))
@@ -89,7 +87,7 @@ def _running_level(slopes: np.ndarray, usual: np.ndarray, rate: float) -> np.nda
     width = min(round(_LEVEL_SECONDS * rate), n_times)
     starts = np.r_[0 : n_times - width : max(round(rate / 2), 1), n_times - width]
     windows = sliding_window_view(_local_rms(slopes, _RMS_SECONDS, rate), width, axis=1)
-    levels = np.maximum(_low_quantile(windows[:, starts]), _LEVEL_FLOOR * usual[:, None])
+    levels = np.maximum(_low_quantile(windows[:, starts]), LEVEL_FLOOR * usual[:, None])
     times, overhang = np.arange(n_times), _OVERHANG_SECONDS * rate
     sides = np.array([times + overhang - width, times - overhang])
     return np.array([np.interp(sides, starts, row).max(axis=0) for row in levels])
@@ -102,35 +100,10 @@ def find_events(guides: np.ndarray, usual: np.ndarray, threshold: float, rate: f
     """
     slopes = slope(guides, rate)
     size = np.abs(slopes)
-    roughness = _SMOOTHNESS * _local_rms(fast_part(guides, rate), _EVENT_SECONDS, rate)
-    scores = divide(size, _running_level(slopes, usual, rate))
+    roughness = _SMOOTHNESS * _local_rms(fast_part(guides, rate), EVENT_SECONDS, rate)
+    scores = divide(size, running_level(slopes, usual, rate))
     scores *= np.sqrt(divide(size, np.maximum(size, roughness)))
     best = np.pad(scores.max(axis=0), 1)  # The padding lets a peak lie on the first or last sample.
     spacing = max(_SPACING_SECONDS * rate, 1)
     times = signal.find_peaks(best, height=threshold, distance=spacing)[0] - 1
     return Events(times, best[times + 1], scores[:, times].argmax(axis=0))
-
-
-def keep_ocular(
-    events: Events, guides: np.ndarray, x: np.ndarray, usual: np.ndarray, spread: bool, rate: float
-) -> Events:
-    """Drop the events during which the channels `x` do more than follow the eye.
-
-    `usual` is each channel's quiet level of slope. `spread` says that some lie far from the eyes.
-    """
-    if np.count_nonzero(usual) < 3 or not len(events.times):
-        return events
-    slopes, courses = slope(x[usual > 0], rate), slope(guides, rate)
-    level = np.maximum(quiet_level(slopes, rate), _LEVEL_FLOOR * usual[usual > 0])
-    if x.shape[1] < SHORT_SECONDS * rate:
-        level = usual[usual > 0]
-    half, keep = round(_EVENT_SECONDS * rate), []
-    for time, row in zip(events.times, events.rows, strict=True):
-        window = slice(max(time - half, 0), time + half + 1)
-        course = courses[row, window] / np.linalg.norm(courses[row, window])
-        field = slopes[:, window] @ course
-        followed = np.outer(field, course)
-        rest = np.median((slopes[:, window] - followed).std(axis=1) / level)
-        calm = rest < max(_CALM, np.median(followed.std(axis=1) / level) / 2)
-        keep.append(calm and (not spread or np.ptp(field) > _GRADIENT * np.abs(field).max()))
-    return events.where(np.array(keep))

@@ -1,43 +1,41 @@
 """Learn how a recording's eye signals reach its channels, and how large the EEG beneath them is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._eog_events import fast_part, find_events, keep_ocular, quiet_level, slope
+from ._eog_channels import Sites
+from ._eog_events import fast_part, find_events, quiet_level, slope
+from ._eog_field import Judge
 from ._eog_signals import (
-    around,
     decimation,
     divide,
     downsample,
     fit_baseline,
-    low_passes,
-    smooth,
+    largest_steps,
+    sound_spans,
     split_bands,
 )
+from ._eog_spatial import Unmixer, away_from, separate
 
-# Seconds before and after an event that always belong to its zone.
-ZONE_SECONDS = (0.5, 0.7)
 # The EEG's power is tabulated in these octaves, in hertz, and in what lies below and above.
 OCTAVES = (0.35, 0.7, 1.4, 2.8, 5.6, 11.2)
-# Drift, delta, theta and alpha have different fields, so each band gets its own spatial filter.
-_BANDS = (0.15, 1.2, 3.0, 7.0, 14.0)
+# A shorter signal cannot hold a blink and the baseline beside it.
+FEWEST_SECONDS = 0.25
 # Patterns come from events above the first score, and stand if they lift enough of them above the
 # second. Clean EEG reaches the first a few times a minute, and the second hardly ever.
 _CANDIDATE, _CONFIRMED, _FEWEST_EVENTS = 4.5, 7.0, 3
-# Power in the zones over power outside them, for the first, second and third source to count.
-_CONTRASTS = np.array([0.0, 2.5, 6.0])
-# With this many channels a second source costs little EEG, and catches small sideways movements.
-_ENOUGH_FOR_TWO = 6
-# A further source must reach a channel near the eyes with this share of its largest weight.
-_FRONTAL_SHARE = 0.5
-# Each round takes the quiet samples from the sources of the round before.
-_ROUNDS = 4
-# Samples count as quiet up to this multiple of the sources' quiet power.
-_QUIET_POWER = 2.0
-# Directions with less of the quiet power than this are empty, as after an average reference.
-_RANK_TOLERANCE = 1e-6
+# Below this octave, EEG grows by at most this factor from one to the next. More is restless eyes.
+_THETA, _STEEPEST = 4, 2.0
+# Beside an EOG lead, most of what a source holds between events is the eye too. This share is EEG.
+_LEAD_SHARE = 0.4
+# A source's slope is never taken to be quieter than this share of the channel's that it reaches
+# best. Smaller events are not worth finding.
+_NEGLIGIBLE = 0.15
+# A baseline is steady if it scatters less than the EEG, or than this share of the largest event.
+_STEADY = 0.1
 _PIECE_SECONDS, _LEVEL_SECONDS = 30.0, 6.0
+_MEDIAN_TO_STD = 1.4826
 
 
 @dataclass(frozen=True)
@@ -55,168 +53,120 @@ class Background:
 class EyeModel:
     """What the adaptive method carries from `fit` to `transform`.
 
-    Without `patterns`, `fit` saw too few eye events to learn from. The sources are then plain sums
-    of channels, and each block has to find its own pattern.
+    Without an `unmixer`, `fit` saw too few eye events to learn from. The sources are then the sums
+    of channels in `plain`, and each block has to find its own pattern.
     """
 
     factor: int
     rate: float
-    channel_slope: np.ndarray  # (n_channels,)
-    spread: bool  # Whether some channels lie far from the eyes.
-    filters: np.ndarray  # (n_bands, n_sources, n_channels)
-    patterns: np.ndarray | None  # (n_channels, n_sources)
+    limits: np.ndarray  # (n_channels,), the steps that mark garbage.
+    judge: Judge
+    plain: np.ndarray  # (n_sums, n_channels)
+    unmixer: Unmixer | None
     n_guides: int  # Events are sought in this many leading sources.
     background: Background
-
-
-def extract_sources(filters: np.ndarray, x: np.ndarray, rate: float) -> np.ndarray:
-    """Apply each band's spatial filter to its band of ``(n_channels, n_times)``."""
-    mixed = filters @ x
-    sources = mixed[-1]
-    for step, edge in zip(mixed[:-1] - mixed[1:], _BANDS[1:], strict=False):
-        sources = sources + low_passes(step, [edge], rate)[0]
-    return sources
 
 
 def _quiet_slope(pieces: list[np.ndarray], rate: float) -> np.ndarray:
     return quiet_level(np.hstack([slope(piece, rate) for piece in pieces]), rate)
 
 
-def _away_from(times: np.ndarray, n_times: int, reach: float, rate: float) -> np.ndarray:
-    """Weights that fade to almost 0 around events. They stay positive, so that sums exist."""
-    return smooth(~around(times, n_times, reach, 1.5 * reach, rate), 0.05, rate) + 0.02
-
-
-def _band_products(x: np.ndarray, rate: float, keep: np.ndarray | slice = np.s_[:]) -> np.ndarray:
-    bands = split_bands(x, _BANDS, rate)[1:-1][..., keep]
-    return bands @ bands.swapaxes(1, 2)
-
-
-def _separate(
-    pieces: list[np.ndarray], times: list[np.ndarray], near: list[int], rate: float
-) -> tuple[np.ndarray, np.ndarray, int, list[np.ndarray]]:
-    """Generalised eigenvectors of the zones against the quiet, on channels of equal quiet level.
-
-    Returns the filters, the patterns, the number of clear sources and the samples' quiet weights.
-    """
-    lengths, widths = [piece.shape[1] for piece in pieces], np.diff(_BANDS)
-    zones = [around(t, n, *ZONE_SECONDS, rate) for t, n in zip(times, lengths, strict=True)]
-    weights = [_away_from(t, n, 0.3, rate) for t, n in zip(times, lengths, strict=True)]
-    limits = [_away_from(t, n, 0.2, rate) for t, n in zip(times, lengths, strict=True)]
-    for _ in range(_ROUNDS):
-        level = [x - fit_baseline(x, w**2, rate) for x, w in zip(pieces, weights, strict=True)]
-        # Weighting comes before filtering, or blinks would ring into the quiet between them.
-        quiet = np.zeros((len(widths), len(level[0]), len(level[0])))
-        active, squares = np.zeros_like(quiet), np.concatenate(weights) ** 2
-        for x, weight, zone in zip(level, weights, zones, strict=True):
-            quiet += _band_products(x * weight, rate) / squares.sum()
-            if zone.any():
-                active += _band_products(x, rate, zone)
-        active /= np.concatenate(zones).sum()
-        # A band counts by the independent samples that it holds, not by its power.
-        say = widths / np.trace(quiet, axis1=1, axis2=2)
-        pooled = np.tensordot(say, quiet, 1)
-        power, axes = np.linalg.eigh(pooled)
-        full = power > _RANK_TOLERANCE * power[-1]
-        whiten = (axes[:, full] / np.sqrt(power[full])).T
-        contrast, turns = np.linalg.eigh(whiten @ np.tensordot(say, active, 1) @ whiten.T)
-        contrast, turns = contrast[::-1][: len(_CONTRASTS)], turns[:, ::-1][:, : len(_CONTRASTS)]
-        patterns = pooled @ whiten.T @ turns
-        frontal = np.abs(patterns[near]).max(axis=0) >= _FRONTAL_SHARE * np.abs(patterns).max(
-            axis=0
-        )
-        clear = frontal & (contrast > _CONTRASTS[: len(contrast)])
-        clear[0] = True
-        kept = clear.copy()
-        kept[1:2] |= frontal[1:2] & (len(whiten) >= _ENOUGH_FOR_TWO) & (clear.sum() < 2)
-        turns, patterns = turns[:, kept], patterns[:, kept]
-        powers = [smooth(smooth(turns.T @ whiten @ x, 0.03, rate) ** 2, 0.1, rate) for x in level]
-        usual = _QUIET_POWER * (np.hstack(powers) @ squares)[:, None] / squares.sum()
-        weights = [
-            limit / np.hypot(1, divide(power, usual).max(axis=0))
-            for limit, power in zip(limits, powers, strict=True)
-        ]
-    seconds = squares.sum() ** 2 / (squares**2).sum() / rate
-    filters = [
-        _pass_only(turns, whiten @ band @ whiten.T, 2 * width * seconds) @ whiten
-        for band, width in zip(quiet, widths, strict=True)
-    ]
-    return np.array(filters), patterns, int(clear.sum()), weights
-
-
-def _pass_only(patterns: np.ndarray, covariance: np.ndarray, n_samples: float) -> np.ndarray:
-    """The filters that pass each pattern whole, block the others, and let the least EEG through."""
-    size = len(covariance)
-    shrink = size / (size + 2 * n_samples)
-    covariance = (1 - shrink) * covariance * size / np.trace(covariance) + shrink * np.eye(size)
-    steered = np.linalg.solve(covariance, patterns)
-    return np.linalg.solve(patterns.T @ steered, steered.T)
+def _quiet_fast(pieces: list[np.ndarray], rate: float) -> np.ndarray:
+    return quiet_level(np.hstack([fast_part(piece, rate) for piece in pieces]), rate)
 
 
 def _describe(pieces: list[np.ndarray], weights: list[np.ndarray], rate: float) -> Background:
-    octaves, peak, levels = 0.0, np.zeros(len(pieces[0])), []
+    squares, joined = np.concatenate(weights) ** 2, np.hstack(pieces)
+    octaves, peak = np.zeros((len(joined), len(OCTAVES) + 1)), np.zeros(len(joined))
     for x, weight in zip(pieces, weights, strict=True):
         level = x - fit_baseline(x, weight**2, rate)
-        octaves = octaves + (split_bands(level * weight, OCTAVES, rate) ** 2).sum(axis=2).T
+        octaves += (split_bands(level * weight, OCTAVES, rate) ** 2).sum(axis=2).T / squares.sum()
         peak = np.maximum(peak, np.abs(level).max(axis=1))
-        n_parts = max(int(len(weight) / rate / _LEVEL_SECONDS), 1)
-        for part in np.array_split(np.arange(len(weight)), n_parts):
-            levels.append([np.average(x[:, part], 1, w) for w in (None, weight[part] ** 2)])
-    power = np.asarray(octaves) / (np.concatenate(weights) ** 2).sum()
     # After a high-pass filter the plain means agree; without one, at best the quiet means do.
+    parts = np.array_split(np.arange(len(squares)), max(len(squares) // (rate * _LEVEL_SECONDS), 1))
+    levels = [[np.average(joined[:, p], 1, w) for w in (None, squares[p])] for p in parts]
     centres = np.median(levels, axis=0)
-    scatter = 1.4826 * np.median(np.abs(levels - centres), axis=0)
-    steady = (scatter.min(axis=0) ** 2 < power.sum(axis=1)) & (len(levels) > 2)
-    return Background(
-        _quiet_slope(pieces, rate),
-        quiet_level(np.hstack([fast_part(x, rate) for x in pieces]), rate),
-        power,
-        np.where(steady, np.choose(scatter.argmin(axis=0), centres), np.nan),
-        peak,
+    scatter = _MEDIAN_TO_STD * np.median(np.abs(levels - centres), axis=0)
+    tolerance = np.maximum(np.sqrt(octaves.sum(axis=1)), _STEADY * peak)
+    steady = (scatter.min(axis=0) < tolerance) & (len(levels) > 2)
+    offset = np.where(steady, np.choose(scatter.argmin(axis=0), centres), np.nan)
+    return Background(_quiet_slope(pieces, rate), _quiet_fast(pieces, rate), octaves, offset, peak)
+
+
+def _discount_eyes(
+    found: Background, pieces: list[np.ndarray], unmixer: Unmixer, sites: Sites
+) -> Background:
+    """Correct the background of learned sources, in which the eyes are never quite at rest."""
+    octaves = found.octaves * (_LEAD_SHARE if sites.leads else 1.0)
+    for band in reversed(range(_THETA)):
+        octaves[:, band] = np.minimum(octaves[:, band], _STEEPEST * octaves[:, band + 1])
+    rows = np.abs(unmixer.weights[: sites.n_cleaned]).argmax(axis=0)
+    reach = np.abs(unmixer.patterns[rows, np.arange(len(rows))]) / _NEGLIGIBLE
+    fast = _quiet_fast([x[rows] for x in pieces], unmixer.rate)
+    return replace(
+        found,
+        slope=np.maximum(found.slope, divide(unmixer.scale[rows], reach)),
+        fast=np.maximum(found.fast, divide(fast, reach)),
+        octaves=octaves,
     )
 
 
-def learn_eyes(
-    stretches: list[np.ndarray], sfreq: float, above: list[int], others: list[int]
-) -> EyeModel:
-    """Fit the model to continuous stretches, each of shape ``(n_channels, n_times)``.
-
-    `above` are rows that see a blink alike, and `others` further rows near the eyes, such as EOG.
-    With neither, any row may show the eyes.
-    """
-    factor = decimation(sfreq)
-    rate, pieces = sfreq / factor, []
+def _sound_pieces(
+    stretches: list[np.ndarray], sfreq: float, sites: Sites
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """The stretches at the working rate without garbage, and the steps that mark it."""
+    factor, pieces = decimation(sfreq), []
     for stretch in stretches:
         n_pieces = int(np.ceil(stretch.shape[1] / sfreq / _PIECE_SECONDS))
         pieces += [downsample(part, factor) for part in np.array_split(stretch, n_pieces, axis=1)]
-    level = _quiet_slope(pieces, rate)
-    rows = np.eye(len(level))
-    near = [row for row in above + others if level[row] > 0] or list(range(len(rows)))
-    spread = 0 < len(above) < np.count_nonzero(level) - len(others)
-    plain = guides = rows[near]
-    if level[above].any():
-        # A noisy electrode gets little say in the frontal mean.
-        say = divide(np.ones(len(above)), level[above] / level[above].max()) ** 2
-        plain = (say / say.sum() @ rows[above])[None]
-        guides = np.vstack([guides, plain])
+    rate = sfreq / factor
+    limits = largest_steps(pieces, rate)
+    if sites.scalp:  # A lead may hold next to nothing between blinks.
+        least = np.median(limits[sites.scalp]) * (limits[sites.leads] > 0)
+        limits[sites.leads] = np.maximum(limits[sites.leads], least)
+    parts = [x[:, span] for x in pieces for span in sound_spans(x, limits, rate)]
+    sound = [x for x in parts if x.shape[1] >= FEWEST_SECONDS * rate and np.ptp(x, axis=1).any()]
+    return sound or pieces, limits
 
-    def events_in(signals: list[np.ndarray], threshold: float) -> tuple[list[np.ndarray], int]:
+
+def _plain_sums(level: np.ndarray, sites: Sites) -> tuple[np.ndarray, np.ndarray]:
+    """Weights of the signals in which to seek events: all that may serve, and the safest."""
+    rows = np.eye(len(level))
+    near = [row for row in sites.near if level[row] > 0] or list(range(len(rows)))
+    if not level[sites.above].any():
+        return rows[near], rows[near]
+    # A noisy electrode gets little say in the frontal mean.
+    say = divide(np.ones(len(sites.above)), level[sites.above] / level[sites.above].max()) ** 2
+    mean = say / say.sum() @ rows[sites.above]
+    return np.vstack([rows[near], mean]), np.vstack([mean, rows[sites.leads]])
+
+
+def learn_eyes(stretches: list[np.ndarray], sfreq: float, sites: Sites) -> EyeModel:
+    """Fit the model to continuous stretches, each of shape ``(n_channels, n_times)``."""
+    factor = decimation(sfreq)
+    rate = sfreq / factor
+    pieces, limits = _sound_pieces(stretches, sfreq, sites)
+    level = _quiet_slope(pieces, rate)
+    judge = Judge(sites, level, rate)
+    guides, plain = _plain_sums(level, sites)
+
+    def events_in(signals: list[np.ndarray], threshold: float) -> tuple[list[np.ndarray], bool]:
         usual = _quiet_slope(signals, rate)
         found = [
-            keep_ocular(find_events(s, usual, threshold, rate), s, x, level, spread, rate)
+            judge.keep_ocular(find_events(s, usual, threshold, rate), s, x)
             for s, x in zip(signals, pieces, strict=True)
         ]
-        return [events.times for events in found], sum(events.count(rate) for events in found)
+        count = sum(len(events.movements(rate)) for events in found)
+        return [events.times for events in found], count >= _FEWEST_EVENTS
 
-    times, count = events_in([guides @ x for x in pieces], _CANDIDATE)
-    if count >= _FEWEST_EVENTS:
-        scaled = [divide(x, level[:, None]) for x in pieces]
-        filters, patterns, n_clear, weights = _separate(scaled, times, near, rate)
-        filters, patterns = divide(filters, level), patterns * level[:, None]
-        sources = [extract_sources(filters, x, rate) for x in pieces]
-        if events_in([s[:n_clear] for s in sources], _CONFIRMED)[1] >= _FEWEST_EVENTS:
-            background = _describe(sources, weights, rate)
-            return EyeModel(factor, rate, level, spread, filters, patterns, n_clear, background)
-    weights = [_away_from(t, x.shape[1], 0.5, rate) for t, x in zip(times, pieces, strict=True)]
+    times, enough = events_in([guides @ x for x in pieces], _CANDIDATE)
+    if enough:
+        near = list(np.flatnonzero(guides.any(axis=0)))
+        unmixer, n_clear, weights = separate(pieces, times, level, near, rate)
+        sources = [unmixer(x) for x in pieces]
+        if events_in([s[:n_clear] for s in sources], _CONFIRMED)[1]:
+            background = _discount_eyes(_describe(sources, weights, rate), pieces, unmixer, sites)
+            return EyeModel(factor, rate, limits, judge, plain, unmixer, n_clear, background)
+    weights = [away_from(t, x.shape[1], 0.5, rate) for t, x in zip(times, pieces, strict=True)]
     background = _describe([plain @ x for x in pieces], weights, rate)
-    return EyeModel(factor, rate, level, spread, plain[None], None, len(plain), background)
+    return EyeModel(factor, rate, limits, judge, plain, None, len(plain), background)

@@ -6,13 +6,16 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, ndimage, signal
 
-# Eye signals end near 20 Hz, so all work is done at the lowest whole fraction of the rate above this.
+# Eye signals end near 20 Hz, so work is done at the lowest whole fraction of the rate above this.
 _WORK_RATE = 50.0
 # A lone sample this many typical steps away from both neighbours is a fault of the transmission.
 _GLITCH_STEPS = 30.0
 # The baseline follows drift below this frequency, in hertz, and bridges anything faster.
 _DRIFT = 0.05
 _KNOT_SECONDS = 2.0
+# No eye makes a step this many times the EEG's typical one, some millivolts, and several times the
+# largest of a typical window. The amplifier is given some time around such a step.
+_GARBAGE_STEPS, _GARBAGE_PEAKS, _PEAK_SECONDS, _GARBAGE_SECONDS = 1000.0, 5.0, 10.0, 0.25
 
 
 def decimation(sfreq: float) -> int:
@@ -51,6 +54,32 @@ def _mend_glitches(x: np.ndarray) -> None:
     rows, times = np.tile(rows, 2), np.r_[times, times + 1]
     centres = np.clip(times, 1, x.shape[1] - 2)
     x[rows, times] = np.median([x[rows, centres + lag] for lag in (-1, 0, 1)], axis=0)
+
+
+def largest_steps(pieces: list[np.ndarray], rate: float) -> np.ndarray:
+    """For each row, the step between samples above which the data are garbage; 0 if it is flat."""
+    limits = np.zeros(len(pieces[0]))
+    for row in range(len(limits)):
+        steps = np.abs(np.concatenate([np.diff(x[row]) for x in pieces]))
+        if len(moving := steps[steps > 0]):
+            windows = np.array_split(steps, max(int(len(steps) / rate / _PEAK_SECONDS), 1))
+            peak = np.quantile([window.max() for window in windows], 0.5, method="lower")
+            limits[row] = max(
+                _GARBAGE_STEPS * np.median(moving), _GARBAGE_PEAKS * peak * (len(windows) > 1)
+            )
+    return limits
+
+
+def sound_spans(x: np.ndarray, limits: np.ndarray, rate: float) -> list[slice]:
+    """The stretches between garbage. Rows whose limit is 0 have no say."""
+    broken = (np.abs(np.diff(x, prepend=x[:, :1])) > limits[:, None])[limits > 0].any(axis=0)
+    broken = ndimage.maximum_filter1d(broken, round(2 * _GARBAGE_SECONDS * rate) | 1)
+    return [slice(*run) for run in runs(~broken)]
+
+
+def runs(mask: np.ndarray) -> np.ndarray:
+    """The first sample of each run of True and the one after its last, shape ``(n_runs, 2)``."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def divide(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -18,9 +18,10 @@ from ..decomposition.multivariate import MEMD, NAMEMD
 from ._base import BaseCleaner
 from ._blocks import Blocks, OverlapAdd, Stream
 from ._eog_adaptive import estimate_eyes, mark_zones
-from ._eog_channels import find_frontal, is_frontal
+from ._eog_channels import find_frontal, is_frontal, locate
 from ._eog_model import EyeModel, learn_eyes
 from ._eog_published import BLOCK_SECONDS, Decompose, find_thresholds, keep_fast_modes
+from ._eog_signals import runs
 
 # Hop, fade and context before and after, in seconds. The context holds the windows that an event
 # is compared with, and the longest tail of a zone.
@@ -176,8 +177,7 @@ class NAMEMDEOGRemover(BaseCleaner):
         stream = OverlapAdd(mark, self._layout("adaptive", live=False), 1, self.n_jobs)
         inside = [stream.push(chunk)[0] > 0 for chunk in segment.chunks()]
         inside.append(stream.finish()[0] > 0)
-        edges = np.diff(np.concatenate(inside), prepend=False, append=False)
-        return np.flatnonzero(edges).reshape(-1, 2)
+        return runs(np.concatenate(inside))
 
     def _references(self, signals: Signals) -> list[str]:
         channels = signals.channels
@@ -186,13 +186,13 @@ class NAMEMDEOGRemover(BaseCleaner):
         else:
             named = channels.pick(self.ch_name, "ch_name")
         scalp = [name for name in channels.of_type("eeg") if name not in named]
-        self._above, beside = find_frontal(scalp, signals.info)
+        above, beside = find_frontal(scalp, signals.info)
         if self.ch_name is not None:
-            self._above, beside = [], []
-        elif named:
-            # They stand in for an EOG electrode that has come off, if they are read anyway.
-            self._above, beside = [name for name in self._above if name in self.ch_names_], []
-        self.eye_names_ = named + self._above + beside
+            above, beside = [], []
+        elif named:  # They help, or stand in for a lead that has come off, if they are read anyway.
+            above, beside = ([n for n in names if n in self.ch_names_] for names in (above, beside))
+        self._near = named, above, beside
+        self.eye_names_ = named + above + beside
         cleaned = {name for name in self.ch_names_ if name not in named or is_frontal(name)}
         return [name for name in self.eye_names_ if name not in cleaned]
 
@@ -209,9 +209,9 @@ class NAMEMDEOGRemover(BaseCleaner):
                 "from. Fit on another stretch, or rename the annotations."
             )
         seed, n_cleaned = draw_seed(self.random_state), len(self.ch_names_)
-        rows = (self.ch_names_ + self.ref_names_).index
-        others = [rows(name) for name in self.eye_names_ if name not in self._above]
-        self._model = learn_eyes(pieces, self.sfreq_, list(map(rows, self._above)), others)
+        types = dict(zip(signals.channels.names, signals.channels.types, strict=True))
+        rows = {name: types[name] for name in self.ch_names_ + self.ref_names_}
+        self._model = learn_eyes(pieces, self.sfreq_, locate(rows, n_cleaned, *self._near))
         self._show_patterns()
         for name in ("threshold_modes_", "mode_energies_", "noise_interval_"):
             vars(self).pop(name, None)
@@ -228,8 +228,8 @@ class NAMEMDEOGRemover(BaseCleaner):
         )
 
     def _show_patterns(self) -> None:
-        learned, n_cleaned = self._model.patterns, len(self.ch_names_)
-        patterns = np.empty((n_cleaned, 0)) if learned is None else learned[:n_cleaned]
+        unmixer, n_cleaned = self._model.unmixer, len(self.ch_names_)
+        patterns = np.empty((n_cleaned, 0)) if unmixer is None else unmixer.patterns[:n_cleaned]
         largest = np.array([column[np.abs(column).argmax()] or 1.0 for column in patterns.T])
         self.patterns_ = patterns / largest
         logger.info(
