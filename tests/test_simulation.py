@@ -25,9 +25,9 @@ def test_the_brain_has_a_falling_spectrum_occipital_alpha_and_larger_seizures():
     assert 8 <= freqs[6 + power[0, 6:].argmax()] <= 12
     assert power[1, 2] > 10 * power[1, 20] > 30 * power[1, 60]
     seizure = clean.annotations[list(clean.annotations.description).index("seizure")]
-    during = np.abs(clean.times - seizure["onset"] - seizure["duration"] / 2) < 10
+    away = np.abs(clean.times - seizure["onset"] - seizure["duration"] / 2)
     temporal = clean.get_data("T7")[0]
-    assert 5e-6 < temporal[~during].std() < temporal[during].std() / 2
+    assert 5e-6 < temporal[away > 10].std() < temporal[away < 8].std() / 2  # It fades over 2 s.
 
 
 def test_each_artifact_is_where_and_what_it_should_be():

@@ -29,7 +29,7 @@ _PLAIN, _STEADY, _FAINT, _RISE = (0.08, 0.2), (0.015, 0.04), (0.005, 0.015), (2.
 _WITHIN = (0.3, 0.7)  # The moment against the longer time, lest a burst count before it starts.
 # A recording that was low-passed has no excess. There a burst must stand out further, be flat
 # against the brain's band, which spikes and seizures are not, and hold a share of all energy.
-_LEAP, _FLAT, _SHARE = (4.0, 10.0), (0.25, 0.6), (0.08, 0.2)
+_LEAP, _FLAT, _SHARE = (6.0, 14.0), (0.35, 0.7), (0.1, 0.25)
 _NEAR_TO_EDGE = 1.3  # Muscle is at most this much denser at the cut-off than above it.
 _FLOOR_BIAS = 1.4  # The least of several estimates is too low by about this.
 
@@ -42,9 +42,7 @@ class Levels(NamedTuple):
     near: np.ndarray
     total: np.ndarray
     high: np.ndarray
-    excess: (
-        np.ndarray
-    )  # Energy beyond a spectrum that falls from the edge as 1/f², as a brain's does.
+    excess: np.ndarray  # Beyond a spectrum that falls from the edge as 1/f², as a brain's does.
     floor: np.ndarray
 
 
@@ -87,6 +85,16 @@ def measure(x: np.ndarray, frames: Frames, rate: float) -> Levels:
     return Levels._make([*smooth(levels[:6], _SHORT), smooth(levels[6:], _LONG).min(axis=0)])
 
 
+def _burst_at_edge(now: Levels, calm: Levels) -> np.ndarray:
+    """The verdict that needs nothing of the spectrum beyond the band just above the cut-off."""
+    edge, brain = smooth(np.array([now.edge, now.brain]), 2 * _SHORT)
+    return (
+        ramp(ratio(now.edge, calm.edge), *_LEAP)
+        * ramp(ratio(edge, brain), *_FLAT)
+        * ramp(ratio(now.edge, now.total), *_SHARE)
+    )
+
+
 def noisiness(now: Levels, calm: Levels) -> np.ndarray:
     """From 0, where the signal must be left alone, to 1, where it is surely noisy."""
     total, high, excess = smooth(np.array([now.total, now.high, now.excess]), _LONG)
@@ -95,9 +103,7 @@ def noisiness(now: Levels, calm: Levels) -> np.ndarray:
         ramp(share, *_PLAIN),
         ramp(ratio(excess, total), *_STEADY) * ramp(ratio(now.high, high), *_WITHIN),
         ramp(share, *_FAINT) * ramp(rise, *_RISE),
-        ramp(rise, *_LEAP)
-        * ramp(ratio(now.near, now.brain), *_FLAT)
-        * ramp(ratio(now.high, now.total), *_SHARE),
+        _burst_at_edge(now, calm),
     )
     return smooth(np.max(verdicts, axis=0), _SHORT)
 
@@ -105,5 +111,7 @@ def noisiness(now: Levels, calm: Levels) -> np.ndarray:
 def noise_densities(now: Levels, calm: Levels) -> tuple[np.ndarray, np.ndarray]:
     """Spectral densities of the steady noise, and of what a burst adds to the calm."""
     steady = np.minimum(_FLOOR_BIAS * np.minimum(now.floor, calm.floor), now.edge)
-    burst = np.minimum(now.edge - calm.edge, _NEAR_TO_EDGE * (now.near - calm.near))
+    rise = now.edge - calm.edge
+    most = np.maximum(_NEAR_TO_EDGE * (now.near - calm.near), _burst_at_edge(now, calm) * rise)
+    burst = np.minimum(rise, most)
     return steady, smooth(np.maximum(burst, 0), _SHORT)

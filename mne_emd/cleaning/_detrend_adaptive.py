@@ -27,6 +27,9 @@ _GAIN_SPAN = 1.0
 # slow waves of sleep or of a seizure have nothing larger below them.
 _BRAIN = (1.0, 0.5, 0.08)
 _LEAST, _MOST = (0.01, 0.02, 0.05), (0.6, 1.0, 3.0)
+# A fast rhythm, such as a seizure's, raises the yardstick but brings no slow waves. So the brain's
+# energy in the two slowest modes is also held to this share of that in the next faster one.
+_BELOW = (1.5, 0.3)
 _MARGIN = 1.5  # Energy within this many times the brain's usual is no sign of drift.
 # Against the yardstick: the residue that is removed; its swing that starts the chain of drift; and
 # the energy at which the slowest mode is drift by itself, as breathing is.
@@ -114,6 +117,8 @@ def drift_shares(modes: np.ndarray, line: np.ndarray) -> np.ndarray:
     drift = swing * ramp(ratio(swing, brain), *_SWING)
     for i, energy in reversed(list(enumerate(energies))):
         usual = _BRAIN[i] * brain
+        if i:
+            usual = np.minimum(usual, _BELOW[i - 1] * energies[i - 1])
         drift = np.clip(energy - _MARGIN * usual, _LEAST[i] * drift, _MOST[i] * drift)
         if i == len(energies) - 1:
             drift = np.maximum(drift, energy * ramp(ratio(energy, brain), *_ALONE))
