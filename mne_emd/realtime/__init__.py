@@ -1,0 +1,5 @@
+"""Cleaning of live data."""
+
+from .stream import StreamCleaner
+
+__all__ = ["StreamCleaner"]
