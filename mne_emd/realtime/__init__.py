@@ -1,5 +1,6 @@
 """Cleaning of live data."""
 
+from .lsl import LSLCallback
 from .stream import StreamCleaner
 
-__all__ = ["StreamCleaner"]
+__all__ = ["LSLCallback", "StreamCleaner"]

@@ -33,7 +33,8 @@ class Reporter:
         self._last, self._n_held = time, 0
 
 
-def _runs(mask: np.ndarray) -> list[tuple[int, int]]:
+def runs(mask: np.ndarray) -> list[tuple[int, int]]:
+    """The start and stop of each run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
@@ -47,7 +48,7 @@ class DropoutLog:
 
     def note(self, missing: np.ndarray, first: int) -> None:
         """Record the mask of a chunk that starts at sample `first`."""
-        for start, stop in _runs(missing.any(axis=0)):
+        for start, stop in runs(missing.any(axis=0)):
             rows, start = missing[:, start:stop].any(axis=1), first + start
             if self._runs and self._runs[-1][1] == start:
                 start, _, earlier = self._runs.pop()
@@ -59,12 +60,12 @@ class DropoutLog:
             self._runs.append((start, first + stop, rows))
 
     def annotations(self) -> Any:
-        runs = list(self._runs)  # Another thread may be pushing.
+        kept = list(self._runs)  # Another thread may be pushing.
         return mne.Annotations(
-            [start / self._sfreq for start, _, _ in runs],
-            [(stop - start) / self._sfreq for start, stop, _ in runs],
+            [start / self._sfreq for start, _, _ in kept],
+            [(stop - start) / self._sfreq for start, stop, _ in kept],
             "BAD_dropout",
-            ch_names=[self._names[rows].tolist() for _, _, rows in runs],
+            ch_names=[self._names[rows].tolist() for _, _, rows in kept],
         )
 
 
