@@ -46,6 +46,7 @@ class Roles:
     picks: list[str]  # To clean.
     eog: list[str]  # Read to find the eyes.
     ecg: str | None  # Read to find the heartbeat.
+    unread: tuple[str, ...] = ()  # Ruled out as leads, though a cleaner might find them by itself.
 
     def lines(self) -> list[str]:
         """The guesses and the choice, for the user to check."""
@@ -59,7 +60,11 @@ class Roles:
     def retype(self, inst: Any) -> None:
         """Give an MNE object or Info these types, in place."""
         pairs = zip(self.types.items(), inst.get_channel_types(), strict=True)
-        if changed := {name: kind for (name, kind), old in pairs if kind != old}:
+        # MNE refuses to change the type of a channel that a projector mixes with others.
+        projectors = getattr(inst, "info", inst)["projs"]
+        fixed = {name for projector in projectors for name in projector["data"]["col_names"]}
+        changed = {name: kind for (name, kind), old in pairs if kind != old and name not in fixed}
+        if changed:
             inst.set_channel_types(changed, on_unit_change="ignore", verbose="error")
 
 
@@ -189,7 +194,8 @@ def assign_roles(
         raise ValueError(
             f"No channel is left to clean among {listed(list(types))}. Name some with --picks."
         )
-    return Roles(types, guesses, chosen, eyes, next(iter(hearts), None))
+    unread = [n for n in types if n in left or (types[n] == "eog" and n not in eyes + chosen)]
+    return Roles(types, guesses, chosen, eyes, next(iter(hearts), None), tuple(unread))
 
 
 def _is_scalp_site(name: str) -> bool:

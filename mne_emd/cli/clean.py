@@ -1,15 +1,171 @@
-"""Remove drift, heartbeat, eye artifacts and muscle from recordings."""
+"""Remove drift, heartbeat, eye artifacts and muscle from recordings.
+
+Give one file and -o NAME.fif or NAME.edf, or any files and folders and -o FOLDER. Beside each
+result, a JSON file records what was done.
+"""
 
 import argparse
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ._console import say
+from ._formats import SEARCHED, WRITTEN, ending, is_folder
 from ._kinds import add_channel_arguments
 from ._steps import add_step_arguments
 
+if TYPE_CHECKING:
+    from ._job import Job, Outcome
+
+# The options that decide the samples.
+_RECORDED = ("steps", "method", "seed", "eog", "ecg", "picks", "exclude")
+# An -o that ends like this was meant as a file.
+_NO_FOLDERS = (*SEARCHED, ".csv", ".tsv", ".txt", ".mat", ".npy", ".npz", ".json", ".html", ".gz")
+_MOST_JOBS = 1024
+
+
+def _filled(text: str) -> str:
+    if not text.strip():  # An unset shell variable must not come to mean the current folder.
+        raise argparse.ArgumentTypeError("it is empty")
+    return text
+
+
+def _n_jobs(text: str) -> int:
+    if not (
+        text.isascii() and text.removeprefix("-").isdigit() and 0 < abs(int(text)) <= _MOST_JOBS
+    ):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is no whole number from 1 to {_MOST_JOBS}, or -1 for all cores"
+        )
+    return int(text)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", type=_filled, metavar="INPUT", help="a recording, or a folder of them")
+    add(
+        "-o",
+        "--output",
+        required=True,
+        type=_filled,
+        help="a name that ends in .fif, .fif.gz or .edf, or a folder",
+    )
+    add("--format", choices=("fif", "edf"), help="of the results in a folder (default: fif)")
+    add("--overwrite", action="store_true", help="replace results that exist; never an input")
     add_step_arguments(parser)
     add_channel_arguments(parser)
+    add = parser.add_argument_group("speed").add_argument
+    add("--n-jobs", type=_n_jobs, default=1, metavar="N", help="cores, or -1 for all (default: 1)")
+    add(
+        "--scheduler",
+        type=_filled,
+        metavar="ADDRESS",
+        help="clean on this Dask cluster, whose workers must see the same paths",
+    )
+
+
+def _absolute(text: str) -> Path:
+    # Links stay as they are: a link's own name tells the format and its place in the study.
+    return Path(os.path.abspath(os.path.expanduser(text)))
+
+
+def _shown(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def _names_a_file(args: argparse.Namespace, inputs: list[Path], output: Path) -> bool:
+    """Whether -o is one result, not a folder of them. Refuses what can be neither."""
+    if args.output.endswith(("/", os.sep)) or output.is_dir() or ending(output) not in _NO_FOLDERS:
+        if output.is_file():
+            raise ValueError(f"-o {args.output} is a file, not a folder. Choose another name.")
+        return False
+    if ending(output) not in WRITTEN:
+        raise ValueError(
+            f"-o {args.output} asks for a format that is not written. End it in .fif or .edf, or "
+            "in / for a folder."
+        )
+    if ending(output) != ".edf" and not output.name.endswith(ending(output)):
+        raise ValueError(f"MNE needs the ending of {args.output} in lower case. Rename it.")
+    if len(inputs) > 1 or is_folder(inputs[0]):
+        raise ValueError(
+            f"-o {args.output} names one file, but the input is a folder or several files. "
+            "Give -o a folder."
+        )
+    if args.format and not ending(output).startswith(f".{args.format}"):
+        raise ValueError(f"--format {args.format} contradicts -o {args.output}. Leave it out.")
+    return True
 
 
 def run(args: argparse.Namespace) -> int:
-    raise RuntimeError("Reading and writing files is not built yet.")
+    inputs, output = [_absolute(text) for text in args.inputs], _absolute(args.output)
+    one_file = _names_a_file(args, inputs, output)
+
+    from joblib import effective_n_jobs
+
+    from ._job import Job
+    from ._study import plan
+
+    targets = {inputs[0]: output} if one_file else plan(inputs, output, args.format or "fif")
+    shared = {
+        "options": {name: getattr(args, name) for name in _RECORDED},
+        "overwrite": args.overwrite,
+        "resume": not one_file,
+        "n_jobs": effective_n_jobs(args.n_jobs),
+    }
+    jobs = [Job(source, target, **shared) for source, target in targets.items()]
+    counts: Counter[str] = Counter()
+    failures = []
+    for job, outcome in _outcomes(jobs, args.scheduler, numbered=not one_file):
+        counts[outcome.status] += 1
+        if outcome.status == "skipped":
+            _indented("already done")
+        elif outcome.status == "failed":
+            failures.append(f"mne-emd: error: {_shown(job.source)}: {outcome.error}")
+            if args.traceback and outcome.trace:
+                say(outcome.trace.rstrip(), error=True)
+            if not one_file:
+                _indented(f"failed: {outcome.error}")
+    for failure in failures:
+        say(failure, error=True)
+    if not one_file:
+        say(
+            f"{counts['cleaned']} cleaned, {counts['skipped']} skipped as already done, "
+            f"{counts['failed']} failed. The results are in {_shown(output)}"
+        )
+    return 1 if failures else 0
+
+
+def _indented(line: str) -> None:
+    say(f"  {line}")
+
+
+def _outcomes(
+    jobs: list["Job"], scheduler: str | None, numbered: bool
+) -> Iterator[tuple["Job", "Outcome"]]:
+    """Do the jobs, and print the lines of each together, under its name."""
+    from ._job import attempt
+    from ._workers import in_processes, on_cluster
+
+    def heading(number: int, job: "Job") -> None:
+        say(f"[{number}/{len(jobs)}] " * numbered + _shown(job.source))
+
+    n_processes = min(jobs[0].n_jobs, len(jobs))
+    if scheduler is None and n_processes == 1:
+        for number, job in enumerate(jobs, 1):
+            heading(number, job)
+            yield job, attempt(job, _indented)
+        return
+    say(
+        f"cleaning {len(jobs)} recording(s) "
+        + (f"on {scheduler}" if scheduler else f"in {n_processes} processes")
+    )
+    results = on_cluster(jobs, scheduler) if scheduler else in_processes(jobs, n_processes)
+    with closing(results):
+        for number, (job, outcome) in enumerate(results, 1):
+            heading(number, job)
+            for line in outcome.lines:
+                _indented(line)
+            yield job, outcome

@@ -1,0 +1,99 @@
+"""The JSON side file: what went in, what was done to it, and what came out."""
+
+import hashlib
+import json
+import os
+import platform
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+
+FORMAT, VERSION = "mne-emd clean", 1
+_LIBRARIES = ("mne", "numpy", "scipy", "numba", "scikit-learn", "edfio")
+# These change how a cleaner is run, never its result.
+_INCIDENTAL = ("n_jobs", "verbose", "output", "sfreq")
+
+
+def new_record(source: Path, files: list[Path], options: dict[str, Any]) -> dict[str, Any]:
+    """The part that is known before any work. It holds no time, so that a rerun gives the same."""
+    versions = {"mne-emd": __version__, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    described = []
+    for file in files:
+        with file.open("rb") as opened:
+            digest = hashlib.file_digest(opened, "sha256").hexdigest()
+        described.append(describe_file(file) | {"sha256": digest})
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "versions": versions,
+        "input": {"path": str(source), "files": described},
+        "options": options,
+    }
+
+
+def describe_file(file: Path) -> dict[str, Any]:
+    return {"name": file.name, "bytes": file.stat().st_size}
+
+
+def parameters(cleaner: Any) -> dict[str, Any]:
+    given = cleaner.get_params(deep=False)
+    return {name: value for name, value in given.items() if name not in _INCIDENTAL}
+
+
+def removal(before: np.ndarray, after: np.ndarray) -> dict[str, float]:
+    """How much a step took from one channel."""
+    if not (finite := np.isfinite(before)).all():  # Under annotations that the cleaners skip.
+        before, after = (np.r_[x[finite], [] if finite.any() else [0.0]] for x in (before, after))
+    removed = before - after
+    spread = float(before.std()) if np.ptp(before) else 0.0
+    sizes = {
+        "std_before": spread,
+        "std_after": after.std() if np.ptp(after) else 0.0,
+        "removed_mean": removed.mean(),
+        "removed_std": removed.std() if np.ptp(removed) else 0.0,
+    }
+    sizes["removed_share"] = (sizes["removed_std"] / spread) ** 2 if spread else 0.0
+    return {name: float(f"{size:.6g}") for name, size in sizes.items()}
+
+
+def write_record(record: dict[str, Any], path: Path) -> None:
+    # ASCII with escapes reads the same in any locale, and holds file names that are not Unicode.
+    path.write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="ascii")
+
+
+def read_record(path: Path) -> dict[str, Any] | None:
+    """None unless this is a whole side file in a version that this release knows."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        record = json.loads(path.read_bytes())
+        names = [file["name"] for file in record["output"]["files"]]
+        _ = record["options"], record["output"]["report"], _digests(record)
+        local = all(os.path.basename(name) == name for name in names)
+        if local and (record["format"], record["version"]) == (FORMAT, VERSION):
+            return dict(record)
+    return None
+
+
+def _digests(record: dict[str, Any]) -> list[str]:
+    return [file["sha256"] for file in record["input"]["files"]]
+
+
+def difference(old: dict[str, Any], new: dict[str, Any], folder: Path, report: bool) -> str | None:
+    """Why the result in `folder` that `old` describes is not the one that `new` asks for."""
+    if _digests(old) != _digests(new):
+        return "was made from other data"
+    if changed := [name for name, now in new["options"].items() if old["options"].get(name) != now]:
+        return f"was made with another --{changed[0]}"
+    for file in old["output"]["files"]:
+        if not (part := folder / file["name"]).is_file() or describe_file(part) != file:
+            return "has changed since it was written"
+    if report and not (old["output"]["report"] and (folder / old["output"]["report"]).is_file()):
+        return "has no report"
+    return None
