@@ -6,11 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._parallel import parallel_map
-from ._blocks import OverlapAdd
 from ._ecg_grid import Grid
 from ._ecg_lead import Conditioner
 from ._ecg_model import Coupling
-from ._ecg_tracking import Memory, track
+from ._ecg_tracking import Tracker, track
 
 _CHANNELS_PER_TASK = 8
 _FEWEST_FRAMES = 4  # A shorter stretch cannot improve on what `fit` learned.
@@ -47,7 +46,7 @@ class _Tape:
 
 
 class HeartStream:
-    """A `Stream` that subtracts the filtered lead, with one filter for each frame and channel.
+    """A `Stream` that subtracts the filtered references, with filters for each frame and channel.
 
     Filters are chosen for `hop` frames at once, when `foresight` frames have arrived from the last
     of them on. With none, a frame's filter rests on earlier frames alone and adds no latency.
@@ -64,13 +63,15 @@ class HeartStream:
     ) -> None:
         self._couplings, self._grid, self._n_jobs = couplings, grid, n_jobs
         self._hop, self._foresight = hop, foresight
-        self._conditioning = OverlapAdd(conditioner, conditioner.blocks, 2)
-        self._eeg, self._lead = _Tape(len(couplings)), _Tape(2)
+        self._conditioning = conditioner.stream()
+        self._eeg, self._lead = _Tape(len(couplings)), _Tape(3)
         self._frame, self._ahead = grid.frame * grid.step, look_ahead(grid)
         self._behind = self._frame + (grid.past + grid.order + grid.margin) * grid.step
-        self._memories: list[Memory] = []
+        self._trackers: list[Tracker] = []
+        # The beats are a reference only if some channel has a use for them.
+        self._n_references = 2 if any(coupling.filters[1].any() for coupling in couplings) else 1
         # Of the frames before `_n_planned`, as far back as they are needed.
-        self._filters = [np.array([coupling.shapes[:, 0] for coupling in couplings])]
+        self._filters = [np.array([coupling.filters for coupling in couplings])]
         self._n_planned = self._done = 0
 
     @property
@@ -108,13 +109,13 @@ class HeartStream:
         return np.concatenate(parts, axis=1)
 
     def _read_lead(self, start: int, stop: int) -> np.ndarray:
-        """The reference and its garbage mask, faded out beyond the ends of the stretch."""
+        """The references and their garbage mask, faded out beyond the ends of the stretch."""
         tape, fade_out = self._lead, self._grid.fade_out
         lead = np.array(tape.read(start, stop))
         if start < 0:
-            lead[0, :-start] = fade_out(tape.data[0, ::-1], -start)[::-1][: stop - start]
+            lead[:2, :-start] = fade_out(tape.data[:2, ::-1], -start)[:, ::-1][:, : stop - start]
         if stop > tape.stop:
-            lead[0, tape.stop - stop :] = fade_out(tape.data[0], stop - tape.stop)
+            lead[:2, tape.stop - stop :] = fade_out(tape.data[:2], stop - tape.stop)
         return lead
 
     def _plan(self, frame: int, hop: int, horizon: int) -> None:
@@ -124,31 +125,29 @@ class HeartStream:
         lead = self._read_lead(start - grid.past * step, stop + grid.future * step)[:, ::step]
         samples = np.arange(start, stop, step)
         missing = (samples < 0) | (samples >= self._eeg.stop)
-        memories = self._memories or [Memory.of(coupling) for coupling in self._couplings]
+        firsts = range(0, len(self._couplings), _CHANNELS_PER_TASK)
+        groups = [slice(first, first + _CHANNELS_PER_TASK) for first in firsts]
+        trackers = self._trackers or [Tracker.of(self._couplings[rows]) for rows in groups]
 
-        def task(rows: slice) -> tuple:
+        def task(rows: slice, tracker: Tracker) -> tuple:
             margin = grid.margin * step
             eeg = grid.decimate(self._eeg.read(start - margin, stop + margin, rows))
-            usable = grid.usable(eeg, missing, lead[1])
-            return eeg, lead[0], usable, self._couplings[rows], memories[rows], grid, hop
+            return eeg, lead[:2], grid.usable(eeg, missing, lead[2]), tracker, grid, hop
 
-        firsts = range(0, len(memories), _CHANNELS_PER_TASK)
-        tasks = (task(slice(first, first + _CHANNELS_PER_TASK)) for first in firsts)
-        batches = parallel_map(track, tasks, len(firsts), self._n_jobs if hop > 1 else 1)
-        results = [result for batch in batches for result in batch]
-        self._memories = [memory for _, memory in results]
-        self._filters = [self._filters[-1], *np.stack([taps for taps, _ in results], axis=1)]
+        tasks = map(task, groups, trackers)
+        results = list(parallel_map(track, tasks, len(groups), self._n_jobs if hop > 1 else 1))
+        self._trackers = [tracker for _, tracker in results]
+        self._filters = [self._filters[-1], *np.concatenate([taps for taps, _ in results], axis=1)]
         self._n_planned = frame + hop
 
     def _subtract(self, frame: int, stop: int) -> np.ndarray:
         """The cleaned samples from `_done` to `stop`, which lie in one frame."""
-        grid, start = self._grid, self._done
-        reference = self._read_lead(start - grid.past * grid.step, stop + grid.future * grid.step)[
-            0
-        ]
-        lagged = sliding_window_view(reference, len(reference) - (stop - start) + 1)
-        lagged = np.ascontiguousarray(lagged[:, :: grid.step]).T
-        before, now = (self._filters[k - self._n_planned] for k in (frame - 1, frame))
+        grid, start, used = self._grid, self._done, self._n_references
+        lead = self._read_lead(start - grid.past * grid.step, stop + grid.future * grid.step)
+        lagged = sliding_window_view(lead[:used], stop - start, axis=1)[:, :: grid.step]
+        lagged = np.ascontiguousarray(lagged).reshape(-1, stop - start)
+        filters = (self._filters[k - self._n_planned] for k in (frame - 1, frame))
+        before, now = (taps[:, :used].reshape(len(taps), -1) for taps in filters)
         artifact = now @ lagged
         # The frame's first cell fades over from the filter before.
         fade = 1 - (np.arange(start, stop) - frame * self._frame) / (grid.cell * grid.step)

@@ -68,13 +68,15 @@ class Grid:
         smooth = signal.upfirdn(low_pass(self.step), x - x[..., :1], down=self.step)
         return smooth[..., 2 * self.margin :][..., :n_kept]
 
-    def fade_out(self, reference: np.ndarray, n: int) -> np.ndarray:
-        """The `n` input samples after the end of a reference: on its course, then down to zero.
+    def fade_out(self, references: np.ndarray, n: int) -> np.ndarray:
+        """The `n` input samples after the end of references: on its course, then down to zero.
 
         A jump to zero would, once whitened, outweigh a QRS complex.
         """
         ahead = np.arange(1, n + 1)
-        course = 2 * reference[-1] - reference[np.maximum(len(reference) - 1 - ahead, 0)]
+        course = 2 * references[:, -1:] - references.take(
+            references.shape[1] - 1 - ahead, 1, mode="clip"
+        )
         return course * np.exp(-((ahead / (_FADE_SECONDS * self.rate * self.step)) ** 2))
 
     def usable(self, eeg: np.ndarray, missing: np.ndarray, garbage: np.ndarray) -> np.ndarray:
@@ -91,4 +93,5 @@ class Grid:
 
 def cell_power(x: np.ndarray, cell: int) -> np.ndarray:
     """Mean square in each cell of the last axis."""
-    return np.mean(x.reshape(*x.shape[:-1], -1, cell) ** 2, axis=-1)
+    cells = x.reshape(*x.shape[:-1], -1, cell)
+    return np.einsum("...i,...i", cells, cells) / cell

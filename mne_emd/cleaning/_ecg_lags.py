@@ -32,8 +32,20 @@ def posterior_mean(gram: np.ndarray, cross: np.ndarray, root: np.ndarray) -> np.
     """The filter that the normal equations give under a prior."""
     if root.size == 0:
         return np.zeros(len(cross))
-    spread = _below(_factor(root.T @ gram @ root), root.T)
-    return spread.T @ (spread @ cross)
+    factor = _factor(root.T @ gram @ root)
+    return root @ linalg.cho_solve((factor, True), cross @ root, check_finite=False)
+
+
+def unexplained(
+    gram: np.ndarray, cross: np.ndarray, root: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The normal equations for a further filter, beside one under the prior `root`."""
+    if root.size == 0:
+        return gram, cross
+    both = root.T @ np.column_stack([gram, cross])
+    taken = _below(_factor(both[:, :-1] @ root), both)
+    left = taken[:, :-1].T @ taken
+    return gram - left[:, :-1], cross - left[:, -1]
 
 
 def _best_of(
@@ -97,17 +109,19 @@ def best_window(grams: np.ndarray, crosses: np.ndarray, rate: float) -> np.ndarr
     return np.sqrt(variance) * atoms[:, chosen if evidence > _LEAST_EVIDENCE else slice(0)]
 
 
+def shows_pulse(gram: np.ndarray, cross: np.ndarray, rate: float) -> bool:
+    """Whether the normal equations support a smooth filter: a quick look before `choose_prior`."""
+    bumps = pulse_atoms(len(cross), rate)
+    return _search((bumps.T @ gram @ bumps)[None], (cross @ bumps)[None])[0] > _LEAST_EVIDENCE
+
+
 def choose_prior(gram: np.ndarray, cross: np.ndarray, rate: float) -> np.ndarray:
     """The root of all the windows that these normal equations support. It may have no columns."""
-    both, nothing = np.column_stack([gram, cross]), np.empty((len(cross), 0))
+    nothing = np.empty((len(cross), 0))
 
     def next_window(others: list[np.ndarray]) -> list[np.ndarray]:
-        left = both
-        if others:
-            root = np.hstack(others)
-            taken = _below(_factor(root.T @ gram @ root), root.T @ both)
-            left = both - taken[:, :-1].T @ taken
-        window = best_window(left[None, :, :-1], left[None, :, -1], rate)
+        left_gram, left_cross = unexplained(gram, cross, np.hstack([nothing, *others]))
+        window = best_window(left_gram[None], left_cross[None], rate)
         return [window] if window.size else []
 
     windows: list[np.ndarray] = []

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, ndimage, signal
 
-from ._base import run
 from ._blocks import Blocks, OverlapAdd
 
 _LIKELY_NAME = re.compile(r"e[ck]g|heart|cardi|(?<![a-z])(ml)?ii(?![a-z])", re.IGNORECASE)
@@ -25,7 +24,10 @@ _BEAT_SECONDS = 1.5  # A window this long holds a beat.
 _GARBAGE = 5.0  # Times the beats' height: no change of posture gives that.
 _GLITCH = 3.0  # Times the sharpest turn of a beat.
 _GARBAGE_MARGIN = 0.05  # Seconds, to bridge the moments when garbage crosses the baseline.
-_QRS_BAND = (8.0, 30.0)
+# A difference of Gaussians this wide, in seconds, passes 8 to 30 Hz: the QRS without the T wave.
+_QRS_WIDTHS = (0.008, 0.025)
+_SMALLEST_BEAT = 0.45  # Of the usual one.
+_CHANCE = 5.0  # A baseline this many deviations from its usual level has truly moved.
 _SHORTEST_BEAT = 0.25  # Seconds: 240 beats a minute.
 
 
@@ -60,6 +62,15 @@ def _spike(x: np.ndarray) -> np.ndarray:
     return x - ndimage.median_filter(x, 3, mode="mirror", axes=-1)
 
 
+def _qrs(ecg: np.ndarray, sfreq: float) -> np.ndarray:
+    """The QRS complexes of each row, without delay."""
+    reach = math.ceil(3 * _QRS_WIDTHS[1] * sfreq)
+    narrow, wide = (signal.windows.gaussian(2 * reach + 1, w * sfreq) for w in _QRS_WIDTHS)
+    kernel = narrow / narrow.sum() - wide / wide.sum()
+    padded = np.pad(np.atleast_2d(ecg), [(0, 0), (reach, reach)], "edge")
+    return signal.fftconvolve(padded, kernel[None], "valid", axes=1)
+
+
 @dataclass(frozen=True)
 class Lead:
     """What is usual for an ECG lead. A flat one has a `height` of 0."""
@@ -69,6 +80,9 @@ class Lead:
     sharpness: float
     freqs: np.ndarray
     psd: np.ndarray
+    r_peak: float = 0.0  # The signed height of a beat in `_qrs`.
+    level: float = 0.0
+    drift: float = 0.0  # The variance of the level that is too slow for `psd`.
 
     @classmethod
     def learn(cls, pieces: list[np.ndarray], sfreq: float) -> "Lead":
@@ -84,7 +98,25 @@ class Lead:
         if not (sound := spread < 2 * _GARBAGE * height).any():
             windows, sound = beats, np.ptp(beats, axis=1) <= 2 * _GARBAGE * height
         freqs, psd = signal.periodogram(windows[sound], sfreq, "hann", nfft=size)
-        return cls(sfreq, height, sharpness, freqs, psd.mean(axis=0))
+        qrs = _qrs(beats, sfreq)
+        r_peak = max(np.median(qrs.max(axis=1)), np.median(qrs.min(axis=1)), key=abs)
+        levels = windows[sound].mean(axis=1)
+        return cls(
+            sfreq, height, sharpness, freqs, psd.mean(axis=0), r_peak, levels.mean(), levels.var()
+        )
+
+    def settle(self, baseline: np.ndarray, gain: np.ndarray) -> np.ndarray:
+        """Draw an estimate of the baseline, relative to `level`, towards zero.
+
+        The heartbeat leaks into any such estimate, with this power `gain` at each of `freqs`. If
+        the lead hardly wanders, the level that `fit` saw is the better guess until it is belied.
+        """
+        power, slow = self.psd * self.freqs[1], self.freqs < _WANDER
+        leak, wander = power[~slow] @ gain[~slow], self.drift + power[slow].sum()
+        if leak == 0:
+            return baseline
+        surprise = np.minimum(baseline**2 / (_CHANCE**2 * (leak + wander)), 10)
+        return baseline * (1 - leak / (leak + wander) * np.exp(-(surprise**2)))
 
     def split_freq(self, lowest: float = 0.0) -> float:
         """The frequency that has 5 % of the power above `lowest` below it; NaN if flat."""
@@ -93,23 +125,15 @@ class Lead:
             return math.nan
         return float(self.freqs[np.searchsorted(power, _SPLIT_SHARE * power[-1])])
 
-    def find_beats(self, ecg: np.ndarray) -> np.ndarray:
-        """The samples of the R peaks, whichever way they point."""
-        if self.height == 0 or len(ecg) < _SHORTEST_BEAT * self.sfreq:
+    def find_beats(self, ecg: np.ndarray, garbage: np.ndarray) -> np.ndarray:
+        """The samples of the R peaks in what `mend` gives, whichever way they point."""
+        if self.r_peak == 0:
             return np.empty(0, int)
-        band = np.minimum(_QRS_BAND, np.array([0.2, 0.4]) * self.sfreq)
-        sos = signal.butter(2, band, "bandpass", fs=self.sfreq, output="sos")
-        mended = self.mend(ecg)[0]
-        qrs = signal.sosfiltfilt(sos, mended, padlen=min(round(0.1 * self.sfreq), len(ecg) - 1))
-        size = math.ceil(_BEAT_SECONDS * self.sfreq)
-        windows = _windows([qrs], size, size)
-        if len(windows) == 0:
-            return np.empty(0, int)
-        up, down = np.median(windows.max(axis=1)), -np.median(windows.min(axis=1))
-        # The second bound keeps noise from passing for a beat in an epoch that has none.
-        least = max(0.5 * max(up, down), 0.05 * self.height)
-        distance = max(_SHORTEST_BEAT * self.sfreq, 1)
-        return signal.find_peaks(qrs if up > down else -qrs, height=least, distance=distance)[0]
+        qrs, size = _qrs(ecg, self.sfreq)[0] / self.r_peak, round(_SHORTEST_BEAT * self.sfreq)
+        # The slight tilt settles a tie between two equal samples, which rounding would otherwise.
+        qrs = np.where(garbage, np.inf, qrs * (1 + 1e-9 * np.arange(len(qrs))))
+        highest = qrs == ndimage.maximum_filter1d(qrs, 2 * size - 1)
+        return np.flatnonzero(highest & (qrs > _SMALLEST_BEAT) & ~garbage)
 
     def average_beats(
         self, chunks: Iterable[np.ndarray], offsets: np.ndarray, n_rows: int
@@ -117,7 +141,7 @@ class Lead:
         """Each row's mean at `offsets` from the R peaks of the last row, without its garbage."""
         total, count = np.zeros((n_rows, len(offsets))), np.zeros((n_rows, 1))
         for chunk in chunks:
-            beats = self.find_beats(chunk[-1])
+            beats = self.find_beats(*self.mend(chunk[-1] - np.median(chunk[-1])))
             beats = beats[(beats + offsets[0] >= 0) & (beats + offsets[-1] < chunk.shape[1])]
             if len(beats) > 0:
                 around = chunk[:, beats[:, None] + offsets]
@@ -128,8 +152,7 @@ class Lead:
         return total / np.where(count > 0, count, np.nan)
 
     def mend(self, ecg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The lead about its median, without glitches and with zeros for garbage; and where."""
-        ecg = ecg - np.median(ecg)
+        """A centred lead without its glitches and with zeros for garbage; and where that is."""
         spike = _spike(ecg)
         glitch = np.abs(spike) > _GLITCH * self.sharpness
         # A glitch makes one of its neighbours stand out too, if it is the first or last sample.
@@ -142,13 +165,16 @@ class Lead:
 
 @dataclass(frozen=True)
 class Conditioner:
-    """A block function that turns a raw lead into two rows: the reference, and 1 for garbage.
+    """A block function that turns a raw lead into two references, and a row of 1 for garbage.
 
-    The reference has no glitches, no baseline wander and nothing above the working band.
+    The first is the lead without glitches and baseline wander, the second has a unit impulse at
+    each R peak. Neither holds anything above the working band.
     """
 
     lead: Lead
-    kernel: np.ndarray  # Wander and fast content out, as weights from the past to the future.
+    weights: np.ndarray  # Of the baseline, from the past to the future.
+    gain: np.ndarray  # Their squared response at the lead's `freqs`.
+    smoothing: np.ndarray
     blocks: Blocks
 
     @classmethod
@@ -156,30 +182,43 @@ class Conditioner:
         """For blocks of `hop` samples that may look `after` samples ahead; None is plenty."""
         before = round(_BASELINE_REACH * lead.sfreq)
         after = before if after is None else min(after, before)
-        kernel = -_baseline_weights(lead, before, after)
+        weights = _baseline_weights(lead, before, after)
+        size = math.ceil(_SPECTRUM_SECONDS * lead.sfreq)
+        gain = np.abs(np.fft.rfft(weights, size)[: len(lead.freqs)]) ** 2
         smoothing = low_pass(working_step(lead.sfreq))
-        kernel[before - len(smoothing) // 2 :][: len(smoothing)] += smoothing
-        return cls(lead, kernel, Blocks(hop, 0, before, after))
+        return cls(lead, weights, gain, smoothing, Blocks(hop, 0, before, after))
 
     def __call__(self, blocks: np.ndarray) -> np.ndarray:
         return np.array([self._condition(block[0]) for block in blocks])
 
-    def run(self, ecg: np.ndarray) -> np.ndarray:
-        """Condition a whole stretch as a stream would."""
-        return run(OverlapAdd(self, self.blocks, 2), ecg[None])
+    def stream(self) -> OverlapAdd:
+        return OverlapAdd(self, self.blocks, 3)
 
     def _condition(self, ecg: np.ndarray) -> np.ndarray:
-        """``(n,) -> (2, n)``."""
-        ecg, garbage = self.lead.mend(ecg)
+        """``(n,) -> (3, n)``."""
+        lead, centre, rows = self.lead, np.median(ecg), np.zeros((3, len(ecg)))
+        ecg, garbage = lead.mend(ecg - centre)
+        rows[2] = garbage
         if not ecg.any():
-            return np.array([ecg, garbage])
+            return rows
+        rows[1, lead.find_beats(ecg, garbage)] = working_step(lead.sfreq)
+        ecg += centre - lead.level
+        rows[0] = ecg - self._baseline(ecg)
+        if (reach := len(self.smoothing) // 2) > 0:
+            padded = np.pad(rows[:2], [(0, 0), (reach, reach)], "edge")
+            rows[:2] = signal.fftconvolve(padded, self.smoothing[None], "valid", axes=1)
+        rows[0, garbage] = 0.0
+        return rows
+
+    def _baseline(self, ecg: np.ndarray) -> np.ndarray:
+        lead, before, after = self.lead, self.blocks.before, self.blocks.after
         # Beyond the ends the lead is taken to rest at its level nearby.
-        taper = np.hanning(min(len(ecg), self.blocks.before) + 2)[1:-1]
+        taper = np.hanning(min(len(ecg), before) + 2)[1:-1]
         levels = np.array([ecg[: len(taper)], ecg[-len(taper) :]]) @ taper / taper.sum()
-        before, after = self.blocks.before, self.blocks.after
+        cycles = np.minimum(lead.freqs * len(taper) / lead.sfreq, 4)
+        levels = lead.settle(levels, 0.25 ** (cycles**2))  # Close to the taper's own gain.
         padded = np.concatenate([np.full(before, levels[0]), ecg, np.full(after, levels[1])])
-        reference = signal.fftconvolve(padded, self.kernel[::-1], "valid")
-        return np.array([np.where(garbage, 0.0, reference), garbage])
+        return lead.settle(signal.fftconvolve(padded, self.weights[::-1], "valid"), self.gain)
 
 
 def _baseline_weights(lead: Lead, before: int, after: int) -> np.ndarray:

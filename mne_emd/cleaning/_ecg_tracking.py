@@ -1,12 +1,13 @@
 """Following a coupling that changes: least squares with several memories, frame by frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ._ecg_grid import CELLS_PER_FRAME, Grid, cell_power
 from ._ecg_model import N_SHAPES, Coupling
+from ._frames import ratio
 
 # In frames of about a second. The first memory starts from what `fit` learned.
 _MEMORIES = np.array([300.0, 18.0, 4.5, 1.3])
@@ -22,100 +23,132 @@ _SWITCH = 3e-4  # Chance in each frame that a given other rival takes over.
 
 
 @dataclass(frozen=True)
-class Memory:
-    """What one channel's past has taught."""
+class Tracker:
+    """The couplings of a few channels, stacked, and what their past has taught."""
 
-    sums: np.ndarray  # (n_memories, N_SHAPES, N_SHAPES + 1): the Gram matrix, then the right side.
-    trust: np.ndarray  # The probability of each rival.
+    couplings: list[Coupling]
+    whitened: np.ndarray  # (n_channels, N_SHAPES, n_taps + order): the shapes, whitened.
+    sums: np.ndarray  # (n_memories, n_channels, N_SHAPES + 1, N_SHAPES): Gram matrix, right side.
+    trust: np.ndarray  # (n_channels, n_rivals): the probability of each rival.
 
     @classmethod
-    def of(cls, coupling: Coupling) -> "Memory":
-        sums = np.zeros((len(_MEMORIES), N_SHAPES, N_SHAPES + 1))
-        sums[0] = np.column_stack([coupling.precision, coupling.precision[:, 0]])
-        return cls(sums, np.eye(len(_RIVALS) + 1)[0])
+    def of(cls, couplings: list[Coupling]) -> "Tracker":
+        sums, whitened = np.zeros((len(_MEMORIES), len(couplings), N_SHAPES + 1, N_SHAPES)), []
+        for first, coupling in zip(sums[0], couplings, strict=True):
+            first[:] = np.vstack([coupling.precision, coupling.precision @ coupling.mixture])
+            reverse = coupling.noise.whitener[::-1]
+            whitened.append([np.convolve(shape, reverse) for shape in coupling.shapes.T])
+        trust = np.eye(len(_RIVALS) + 1)[[0] * len(couplings)]
+        return cls(couplings, np.array(whitened), sums, trust)
 
 
-def _solve(sums: np.ndarray, prior: float) -> np.ndarray:
-    gram = sums[..., :-1]
-    # The share of the trace keeps the prior from being lost to rounding.
-    ridge = prior + 1e-12 * np.trace(gram, axis1=-2, axis2=-1)[..., None, None]
-    return np.linalg.solve(gram + ridge * np.eye(N_SHAPES), sums[..., -1:])[..., 0]
+def _solve(
+    first: np.ndarray, second: np.ndarray, shares: tuple[float, float], prior: float
+) -> np.ndarray:
+    from .._kernels.normal import solve_normal
+
+    shape = (-1, N_SHAPES + 1, N_SHAPES)
+    solutions = solve_normal(first.reshape(shape), second.reshape(shape), shares, prior)
+    return solutions.reshape(*first.shape[:-2], N_SHAPES)
 
 
 def _frame_sums(
-    eeg: np.ndarray, lagged: np.ndarray, usable: np.ndarray, coupling: Coupling, grid: Grid
+    eeg: np.ndarray, references: np.ndarray, usable: np.ndarray, tracker: Tracker, grid: Grid
 ) -> np.ndarray:
-    """Each frame's whitened and weighted normal equations."""
-    padded = np.pad(coupling.shapes, [(grid.order, grid.order), (0, 0)])
-    whitened = sliding_window_view(padded, grid.order + 1, axis=0) @ coupling.noise.whitener
-    rows = np.column_stack([lagged @ whitened, coupling.noise.whiten(eeg)])
-    rows = rows.reshape(-1, grid.frame, N_SHAPES + 1)
+    """The whitened and weighted normal equations of each frame and channel.
 
-    def sums(residual: np.ndarray) -> np.ndarray:
-        power = cell_power(residual, grid.cell)
-        weights = coupling.noise.weigh(power, usable.reshape(-1, CELLS_PER_FRAME))
-        return (rows[..., :-1] * np.repeat(weights, grid.cell, 1)[..., None]).swapaxes(1, 2) @ rows
+    A frame at a time, so that its regressors stay in the cache.
+    """
+    couplings, n_channels = tracker.couplings, len(eeg)
+    white = np.array([c.noise.whiten(x) for c, x in zip(couplings, eeg, strict=True)])
+    white = white.reshape(n_channels, -1, grid.frame)
+    shares = usable / np.array([[c.noise.crowding] for c in couplings])
+    shares = shares.reshape(n_channels, -1, CELLS_PER_FRAME)
+    least = np.array([[c.noise.least_power] for c in couplings])
+    learned = np.array([c.mixture for c in couplings])
+    # The spare row of each channel takes its EEG.
+    shapes = np.pad(tracker.whitened, [(0, 0), (0, 1), (0, 0)]).reshape(
+        -1, grid.n_taps + grid.order
+    )
+    pulse = np.flatnonzero([np.append(c.reads_beats, False) for c in couplings])
+    pulse_shapes, lagged = shapes[pulse], sliding_window_view(references, grid.frame, axis=1)
 
-    # A changed artifact must not pass for a burst of EEG, so each frame's own fit comes off first.
-    own = _solve(sums(rows[..., -1] - rows[..., 0]), _LOOSE)
-    return sums(rows[..., -1] - (rows[..., :-1] @ own[..., None])[..., 0])
+    def sums(rows: np.ndarray, mixtures: np.ndarray, share: np.ndarray) -> np.ndarray:
+        power = cell_power(rows[:, -1] - (mixtures[:, None] @ rows[:, :-1])[:, 0], grid.cell)
+        weights = np.repeat(ratio(share, np.maximum(power, least)), grid.cell, axis=1)
+        return rows @ (rows[:, :-1] * weights[:, None]).swapaxes(1, 2)
+
+    frames = np.empty((white.shape[1], *tracker.sums.shape[1:]))
+    for frame in range(len(frames)):
+        lead, beats = lagged[:, frame * grid.frame :][:, : shapes.shape[1]]
+        rows = shapes @ np.ascontiguousarray(lead)
+        if pulse.size:
+            rows[pulse] = pulse_shapes @ np.ascontiguousarray(beats)
+        rows = rows.reshape(n_channels, N_SHAPES + 1, -1)
+        rows[:, -1] = white[:, frame]
+        # A changed artifact must not pass for a burst of EEG, so the frame's own fit comes off.
+        first = sums(rows, learned, shares[:, frame])
+        frames[frame] = sums(rows, _solve(first, first, (1.0, 0.0), _LOOSE), shares[:, frame])
+    return frames
 
 
 def _trust(likelihood: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each rival's probability in a Markov chain: given all frames, and given earlier ones."""
-    n_frames, n_rivals = likelihood.shape
+    n_frames, n_rivals = len(likelihood), likelihood.shape[-1]
     switch = _SWITCH + (1 - n_rivals * _SWITCH) * np.eye(n_rivals)
-    earlier, later = np.empty((n_frames + 1, n_rivals)), np.ones((n_frames + 1, n_rivals))
+    earlier, later = np.ones((2, n_frames + 1, *first.shape))
     earlier[0] = first
     for ahead, back in zip(range(n_frames), reversed(range(n_frames)), strict=True):
         step = earlier[ahead] * likelihood[ahead]
-        earlier[ahead + 1] = switch @ step / step.sum()
-        step = likelihood[back] * (switch @ later[back + 1])
-        later[back] = step / step.sum()
+        earlier[ahead + 1] = step @ switch / step.sum(axis=1, keepdims=True)
+        step = likelihood[back] * (later[back + 1] @ switch)
+        later[back] = step / step.sum(axis=1, keepdims=True)
     both = earlier * later
-    return both / both.sum(axis=1, keepdims=True), earlier
+    return both / both.sum(axis=-1, keepdims=True), earlier
 
 
-def _follow(frames: np.ndarray, memory: Memory, n_done: int) -> tuple[np.ndarray, Memory]:
-    """The mixtures for the `n_done` frames after the first, and the memory after `n_done` frames.
+def _follow(frames: np.ndarray, tracker: Tracker, n_done: int) -> tuple[np.ndarray, Tracker]:
+    """The mixtures for the `n_done` frames after the first, and the tracker after `n_done` frames.
 
     No rival sees the frame that it is for, so its error there is an honest one.
     """
-    n_frames, decay = len(frames), np.exp(-1 / _MEMORIES)[:, None, None]
-    earlier, later = np.zeros((2, n_frames + 1, *memory.sums.shape))
-    earlier[0] = memory.sums
-    for frame in range(n_frames):
-        earlier[frame + 1] = decay * earlier[frame] + frames[frame]
-    for frame in range(n_frames - 1, 0, -1):
-        later[frame - 1] = decay * later[frame] + frames[frame]
-    mixtures = np.zeros((n_frames + 1, len(_RIVALS) + 1, N_SHAPES))
-    for rival, (length, back, ahead, prior) in enumerate(_RIVALS):
-        mixtures[:, rival] = _solve(back * earlier[:, length] + ahead * later[:, length], prior)
+    n_frames, n_channels = frames.shape[:2]
+    earlier, later = np.zeros((2, n_frames + 1, *frames.shape[1:]))
+    mixtures = np.zeros((n_frames + 1, n_channels, len(_RIVALS) + 1, N_SHAPES))
+    sums = np.empty_like(tracker.sums)
+    for memory, decay in enumerate(np.exp(-1 / _MEMORIES)):
+        earlier[0] = tracker.sums[memory]
+        for frame in range(n_frames):
+            np.add(decay * earlier[frame], frames[frame], out=earlier[frame + 1])
+        for frame in range(n_frames - 1, 0, -1):
+            np.add(decay * later[frame], frames[frame], out=later[frame - 1])
+        sums[memory] = earlier[n_done]
+        for rival, (length, back, ahead, prior) in enumerate(_RIVALS):
+            if length == memory:
+                mixtures[:, :, rival] = _solve(earlier, later, (float(back), float(ahead)), prior)
     tried = mixtures[:-1]
-    gain = np.sum(tried * (frames[:, None, :, -1] - 0.5 * tried @ frames[..., :-1]), axis=-1)
+    gain = np.sum(tried * (frames[:, :, -1:] - 0.5 * tried @ frames[:, :, :-1]), axis=-1)
     # The bound keeps every rival's chance above zero.
-    likelihood = np.exp(np.maximum(gain - gain.max(axis=1, keepdims=True), -200))
-    trust, so_far = _trust(likelihood, memory.trust)
-    chosen = np.einsum("fr,frs->fs", trust, mixtures)[1 : n_done + 1]
-    return chosen, Memory(earlier[n_done].copy(), so_far[n_done])
+    likelihood = np.exp(np.maximum(gain - gain.max(axis=-1, keepdims=True), -200))
+    trust, so_far = _trust(likelihood, tracker.trust)
+    chosen = np.einsum("fcr,fcrs->cfs", trust, mixtures)[:, 1 : n_done + 1]
+    return chosen, replace(tracker, sums=sums, trust=so_far[n_done])
 
 
 def track(
     eeg: np.ndarray,
-    reference: np.ndarray,
+    references: np.ndarray,
     usable: np.ndarray,
-    couplings: list[Coupling],
-    memories: list[Memory],
+    tracker: Tracker,
     grid: Grid,
     n_done: int,
-) -> list[tuple[np.ndarray, Memory]]:
-    """For each channel, the filters of the `n_done` frames after the first, and its new memory.
+) -> tuple[np.ndarray, Tracker]:
+    """The filters of the `n_done` frames after the first, and the tracker after them.
 
-    The data are whole frames, aligned as for `Grid.usable`.
+    The data are whole frames, aligned as for `Grid.usable`. The filters have shape
+    ``(n_done, n_channels, 2, n_taps)``.
     """
-    lagged = np.ascontiguousarray(sliding_window_view(reference, grid.n_taps + grid.order))
-    results = []
-    for x, cells, coupling, memory in zip(eeg, usable, couplings, memories, strict=True):
-        mixtures, memory = _follow(_frame_sums(x, lagged, cells, coupling, grid), memory, n_done)
-        results.append((mixtures @ coupling.shapes.T, memory))
-    return results
+    frames = _frame_sums(eeg, references, usable, tracker, grid)
+    mixtures, tracker = _follow(frames, tracker, n_done)
+    pairs = zip(tracker.couplings, mixtures, strict=True)
+    return np.stack([coupling.mix(mixture) for coupling, mixture in pairs], axis=1), tracker

@@ -18,7 +18,7 @@ from ..decomposition._engine import Decomposition
 from ..decomposition.ensemble import CEEMDAN
 from ..decomposition.wavelet import DWT
 from ..metrics._cardiac import SLOWEST_EEG
-from ._base import BaseCleaner
+from ._base import BaseCleaner, run
 from ._blocks import Blocks, OverlapAdd, Stream
 from ._ecg_adaptive import HeartStream, look_ahead
 from ._ecg_grid import Grid
@@ -32,7 +32,9 @@ _LONGEST_SPAN = 2.0  # Seconds: more than any heartbeat lasts.
 _MOST_TAPS = 1024  # Of the published filter, whose cost for each sample grows with their square.
 _LOWEST_RATE = 40.0  # Below this a QRS complex is a sample or two.
 # Offline, this many frames are held, or fewer if that would be more than this many samples.
-_HELD_FRAMES, _HELD_SIZE = 48, 2**22
+_HELD_FRAMES, _HELD_SIZE = 96, 2**22
+_FORESIGHT = 16  # Frames. Later ones add little to what all the earlier ones have taught.
+_OFFLINE_HOP = 8  # Frames of the lead that are conditioned at once.
 # Live, the lead is conditioned in hops of this many seconds, and looks at most this far ahead.
 _LIVE_HOP, _LIVE_AFTER = 0.1, 0.6
 # Published blocks have this many samples, which CEEMDAN can keep its noise modes for, but at least
@@ -94,6 +96,9 @@ class CEEMDANECGCanceller(BaseCleaner):
     filters_ : ndarray, shape (n_channels, n_lags)
         With "adaptive": the weight of the ECG at each lag, as `fit` learned it. A row is zero if
         the channel showed no heartbeat.
+    pulses_ : ndarray, shape (n_channels, n_lags)
+        With "adaptive": the wave around each R peak that no filtered ECG explains, such as the
+        pulse, in the channel's unit. Most rows are zero.
 
     Examples
     --------
@@ -213,7 +218,7 @@ class CEEMDANECGCanceller(BaseCleaner):
                 RuntimeWarning,
                 stacklevel=3,
             )
-        for name in ("lags_", "filters_"):
+        for name in ("lags_", "filters_", "pulses_"):
             vars(self).pop(name, None)
         if self.method == "adaptive":
             self._fit_adaptive(pieces)
@@ -225,8 +230,8 @@ class CEEMDANECGCanceller(BaseCleaner):
 
     def _fit_adaptive(self, pieces: list[np.ndarray]) -> None:
         grid = self._grid = Grid.of(self.sfreq_, *self._span)
-        self._conditioner = Conditioner.design(self._lead, grid.frame * grid.step)
-        leads = [self._conditioner.run(piece[-1]) for piece in pieces]
+        self._conditioner = Conditioner.design(self._lead, _OFFLINE_HOP * grid.frame * grid.step)
+        leads = [run(self._conditioner.stream(), piece[-1:]) for piece in pieces]
         sample = Sample.join([piece[:-1] for piece in pieces], leads, grid)
         # Each mode is about an octave below the one before, from a quarter of the rate down.
         octaves = math.log2(grid.rate / 2 / self.split_freq_) if self.split_freq_ > 0 else 1
@@ -239,9 +244,10 @@ class CEEMDANECGCanceller(BaseCleaner):
                 self._couplings.append(coupling)
                 bar.update()
         self.lags_ = grid.lags[::-1]
-        self.filters_ = np.array([coupling.shapes[::-1, 0] for coupling in self._couplings])
+        filters = np.array([coupling.filters[:, ::-1] for coupling in self._couplings])
+        self.filters_, self.pulses_ = filters[:, 0], filters[:, 1]
         logger.info(
-            f"{type(self).__name__}: {self.filters_.any(axis=1).sum()} of {n_channels} channels "
+            f"{type(self).__name__}: {filters.any(axis=(1, 2)).sum()} of {n_channels} channels "
             f"show the heartbeat of {self.ref_names_[0]!r}"
         )
 
@@ -300,11 +306,12 @@ class CEEMDANECGCanceller(BaseCleaner):
         if live:
             spare, short = self._spare_latency(), round(_LIVE_HOP * self.sfreq_)
             hop = 1
-            foresight = min(max(spare - round(_LIVE_AFTER * self.sfreq_), 0) // frame, _HELD_FRAMES)
+            foresight = min(max(spare - round(_LIVE_AFTER * self.sfreq_), 0) // frame, _FORESIGHT)
             conditioner = Conditioner.design(self._lead, short, short + spare - foresight * frame)
         else:
             held = min(max(_HELD_SIZE // (frame * len(self.ch_names_)), 9), _HELD_FRAMES)
-            hop, foresight = held - held // 3, held // 3
+            foresight = min(held // 3, _FORESIGHT)
+            hop = held - foresight
         return HeartStream(self._couplings, conditioner, grid, hop, foresight, self.n_jobs)
 
     def _published_stream(self, live: bool) -> Stream:
