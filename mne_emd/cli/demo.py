@@ -1,0 +1,97 @@
+"""Clean a simulated recording, classify its seizures, and save a picture and a report.
+
+It needs no file and no network.
+"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ._console import say
+
+_ARTIFACTS = ("drift", "heartbeat", "blinks", "muscle")
+_PICTURED = ["Fp1", "F8", "T7", "O1"]
+# The classifier gets what a headband has: two channels. Seizures fill a third of the time.
+_HEADBAND, _SECONDS, _N_SEIZURES, _WINDOW = ["Fp2", "F8"], 480, 8, 2.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("mne-emd-demo"),
+        metavar="DIR",
+        help="folder for demo.png and demo.html, which are replaced (default: mne-emd-demo)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    import mne
+
+    args.output.mkdir(parents=True, exist_ok=True)
+    say("Simulated data throughout. The first run also compiles, which takes about 20 s.")
+    with mne.use_log_level("warning"):
+        _clean(args.output)
+        _classify()
+    return 0
+
+
+def _cleaners() -> Any:
+    from sklearn.pipeline import make_pipeline
+
+    from .. import CEEMDANECGCanceller, EMDDenoiser, EnergyDetrender, NAMEMDEOGRemover
+
+    return make_pipeline(
+        EnergyDetrender(),
+        CEEMDANECGCanceller(random_state=0),
+        NAMEMDEOGRemover(random_state=0),
+        EMDDenoiser(),
+    )
+
+
+def _clean(folder: Path) -> None:
+    import mne
+    from matplotlib.figure import Figure
+
+    from .. import metrics, report, simulation, viz
+
+    raw, truth = simulation.simulate_raw(artifacts=_ARTIFACTS, random_state=0)
+    say(f"\nCleaning 60 s of 19-channel EEG with {', '.join(_ARTIFACTS)}, spikes and a seizure.")
+    say("RMS error over the RMS of the true EEG:")
+    say(f"  {'before cleaning':<28}{metrics.relative_error(raw, truth):5.2f}")
+    cleaners, cleaned = _cleaners(), raw
+    for _, step in cleaners.steps:
+        cleaned = step.fit_transform(cleaned)
+        say(f"  {'after ' + type(step).__name__:<28}{metrics.relative_error(cleaned, truth):5.2f}")
+    filtered = raw.copy().filter(1, 30)
+    say(f"  {'a 1-30 Hz filter instead':<28}{metrics.relative_error(filtered, truth):5.2f}")
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    viz.plot_traces(raw, cleaned, picks=_PICTURED, axes=figure.subplots(ncols=2), show=False)
+    figure.suptitle("Simulated EEG")
+    figure.savefig(folder / "demo.png", dpi=100)
+    pages = mne.Report(title="mne-emd demo: simulated EEG")
+    report.add_cleaning(pages, raw, cleaned, cleaner=cleaners)
+    pages.save(folder / "demo.html", overwrite=True, open_browser=False)
+    say(f"Saved {folder / 'demo.png'} and {folder / 'demo.html'}")
+
+
+def _classify() -> None:
+    import numpy as np
+
+    from .. import classification, make_seizure_classifier, simulation
+
+    raw, _ = simulation.simulate_raw(
+        duration=_SECONDS, ch_names=_HEADBAND, n_seizures=_N_SEIZURES, random_state=0
+    )
+    windows, labels = classification.sliding_windows(raw, duration=_WINDOW, step=_WINDOW)
+    say(f"\nFinding simulated seizures in {len(labels)} windows of {' and '.join(_HEADBAND)}.")
+    say("Accuracy over 5 folds, blocked in time:")
+    from sklearn.model_selection import cross_val_score
+    from sklearn.pipeline import make_pipeline
+
+    folds = classification.blocked_folds(windows)
+    classifier = make_seizure_classifier()
+    for name, model in (("without", classifier), ("with", make_pipeline(_cleaners(), classifier))):
+        scores = cross_val_score(model, windows, labels, cv=folds, error_score="raise")
+        say(f"  {name + ' cleaning':<28}{np.mean(scores):5.1%} ± {np.std(scores):.1%}")

@@ -1,0 +1,347 @@
+"""Why a cleaner did what it did."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._containers import Signals
+from .._containers.channels import abridge
+from ..cleaning._blockwise import BlockCleaner
+from ..cleaning.ecg import CEEMDANECGCanceller
+from ..cleaning.eog import NAMEMDEOGRemover
+from ._changes import decibels, frequency_axis, squared
+from ._data import View
+from ._style import (
+    AFTER,
+    BEFORE,
+    BLUE,
+    ORANGE,
+    VERMILION,
+    centred,
+    finish,
+    get_axes,
+    label_stack,
+    legend,
+    plain,
+    reach,
+    round_up,
+    stack,
+    unit_of,
+)
+
+_MOST_EYE_TRACES, _MOST_BEAT_TRACES = 4, 6
+_BLOCKS_OF_CONTEXT = 2
+
+
+def _check(cleaner: Any, kind: type, names: str | None = None) -> None:
+    if not isinstance(cleaner, kind):
+        raise TypeError(
+            f"This picture is of a fitted {names or kind.__name__}; got {type(cleaner).__name__}. "
+            "Of a Pipeline, pass the step."
+        )
+    check_is_fitted(cleaner)
+
+
+def _cleaned(cleaner: Any, picks: Any, argument: str) -> list[str]:
+    """The picked channels, which must be among those that are cleaned."""
+    names = cleaner._channels.pick(picks, argument)
+    if others := [name for name in names if name not in cleaner.ch_names_]:
+        raise ValueError(
+            f"{abridge(others)} is not cleaned. Choose {argument} from {abridge(cleaner.ch_names_)}."
+        )
+    return names
+
+
+def _unit(cleaner: Any, name: str) -> tuple[float, str]:
+    channels = cleaner._channels
+    return unit_of(channels.types[channels.rows([name])[0]])
+
+
+def _alike(cleaner: Any, names: list[str]) -> list[str]:
+    """Those that can share a scale with the first."""
+    return [name for name in names if _unit(cleaner, name) == _unit(cleaner, names[0])]
+
+
+def _gains(cleaner: Any, signals: Signals, name: str, view: View) -> np.ndarray:
+    """Over the view, from the very blocks that `transform` takes; NaN where it skips."""
+    blocks = cleaner._blocks
+    out = np.full((len(cleaner._rule.labels), view.last - view.first), np.nan)
+    margin = _BLOCKS_OF_CONTEXT * blocks.length
+    for segment in signals.segments([name], cleaner.skip_by_annotation):
+        first, last = max(view.first, segment.start), min(view.last, segment.stop)
+        if segment.index == view.epoch and first < last:
+            lead = max(first - segment.start - margin, 0) // blocks.hop * blocks.hop
+            x = segment.read(lead, last - segment.start + margin)[0]
+            skip = first - segment.start - lead
+            gains = cleaner._gains(x, name)[0][:, skip : skip + last - first]
+            out[:, first - view.first : last - view.first] = gains
+    return out
+
+
+def plot_gains(
+    cleaner: Any,
+    inst: Any,
+    *,
+    ch_name: str | int | None = None,
+    start: float | None = None,
+    duration: float = 30.0,
+    epoch: int = 0,
+    axes: Any = None,
+    show: bool = True,
+) -> Any:
+    """Draw one channel above the share of each of its modes that a cleaner keeps, over time.
+
+    Parameters
+    ----------
+    cleaner : EMDDenoiser | EnergyDetrender
+        Fitted.
+    inst : Raw | Epochs | Evoked | list | ndarray
+        Data that are not cleaned yet.
+    ch_name : str | int | None
+        The channel. None means the first that is cleaned.
+    start : float | None
+        In seconds. None means the first sample.
+    duration : float
+        Seconds to show.
+    epoch : int
+        Which epoch to show.
+    axes : list of 2 Axes | None
+        Where to draw. None makes a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from mne_emd import EMDDenoiser, simulation
+    >>> raw, _ = simulation.simulate_raw(duration=20, random_state=0)
+    >>> figure = plot_gains(EMDDenoiser().fit(raw), raw, ch_name="T7", show=False)
+    """
+    _check(cleaner, BlockCleaner, "EMDDenoiser or EnergyDetrender")
+    signals = cleaner._match_layout(inst)
+    name = cleaner.ch_names_[0] if ch_name is None else _cleaned(cleaner, ch_name, "ch_name")[0]
+    view, (factor, unit) = View.of(signals, epoch, start, duration), _unit(cleaner, name)
+    (times, x), labels = view.read(signals, [name]), cleaner._rule.labels
+    gains = _gains(cleaner, signals, name, view)
+    figure, (top, bottom) = get_axes(axes, 2, (11, 5), nrows=2, sharex=True)
+    top.plot(times, factor * centred(x)[0], color="black", lw=0.5)
+    span = times[0], times[-1] + 1 / cleaner.sfreq_
+    top.set(ylabel=f"{plain(name)} ({unit})", xlim=span)
+    extent = (*span, len(labels) - 0.5, -0.5)
+    image = bottom.imshow(
+        gains, aspect="auto", cmap="cividis", vmin=0, vmax=1, extent=extent, interpolation="nearest"
+    )
+    bottom.set_yticks(range(len(labels)), labels)
+    bottom.set_xlabel("Time (s)")
+    figure.colorbar(image, cax=bottom.inset_axes((1.01, 0, 0.015, 1)), label="Share kept")
+    return finish(figure, show)
+
+
+def plot_mode_energies(
+    remover: Any, *, ch_name: str | int | None = None, axes: Any = None, show: bool = True
+) -> Any:
+    """Draw each mode's energy against the noise's interval, and the modes that are removed.
+
+    Parameters
+    ----------
+    remover : NAMEMDEOGRemover
+        Fitted with ``method="published"``. For "adaptive", see `plot_eye_zones`.
+    ch_name : str | int | None
+        The channel. None means the first that shows the eyes and is cleaned.
+    axes : Axes | None
+        Where to draw. None makes a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from mne_emd import NAMEMDEOGRemover, simulation
+    >>> raw, _ = simulation.simulate_raw(duration=10, ch_names=["Fp1", "Cz"], random_state=0)
+    >>> remover = NAMEMDEOGRemover(method="published", random_state=0, verbose=False).fit(raw)
+    >>> figure = plot_mode_energies(remover, show=False)
+    """
+    _check(remover, NAMEMDEOGRemover)
+    if not hasattr(remover, "mode_energies_"):
+        raise ValueError(
+            "Only method='published' compares mode energies with noise. "
+            "For what 'adaptive' decided, use plot_eye_zones."
+        )
+    names = [name for name in remover.eye_names_ if name in remover.ch_names_] + remover.ch_names_
+    name = names[0] if ch_name is None else _cleaned(remover, ch_name, "ch_name")[0]
+    row, (factor, unit) = remover.ch_names_.index(name), _unit(remover, name)
+    energies, interval = (
+        np.ma.masked_invalid(values[row] + 2 * np.log2(factor))
+        for values in (remover.mode_energies_, remover.noise_interval_)
+    )
+    numbers = np.arange(1, len(energies) + 1)
+    figure, (ax,) = get_axes(axes, 1, (7, 4))
+    ax.fill_between(numbers, *interval, color=BEFORE, alpha=0.5, lw=0, label="noise, 95 %")
+    ax.plot(numbers, energies, "o-", color=BLUE, label=plain(name))
+    span = remover.threshold_modes_[row] - 0.5, len(numbers) + 0.5
+    ax.axvspan(*span, color=VERMILION, alpha=0.15, lw=0, label="removed")
+    ax.set(xticks=numbers, xlabel="Mode", ylabel=f"log₂ energy ({squared(unit)})")
+    legend(ax)
+    return finish(figure, show)
+
+
+def plot_eye_zones(
+    remover: Any,
+    inst: Any,
+    *,
+    picks: Any = None,
+    start: float | None = None,
+    duration: float = 30.0,
+    epoch: int = 0,
+    axes: Any = None,
+    show: bool = True,
+) -> Any:
+    """Draw the channels that show the eyes, and shade the blinks and eye movements found.
+
+    Parameters
+    ----------
+    remover : NAMEMDEOGRemover
+        Fitted.
+    inst, start, duration, epoch, show
+        As in `plot_gains`.
+    picks : str | list | slice | None
+        Channels of one type. None means up to four that show the eyes.
+    axes : Axes | None
+        Where to draw. None makes a new figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from mne_emd import NAMEMDEOGRemover, simulation
+    >>> raw, _ = simulation.simulate_raw(duration=20, artifacts=["blinks"], random_state=0)
+    >>> figure = plot_eye_zones(NAMEMDEOGRemover(verbose=False).fit(raw), raw, show=False)
+    """
+    _check(remover, NAMEMDEOGRemover)
+    signals = remover._match_layout(inst)
+    if picks is None:
+        strongest = np.argsort(-np.abs(remover.patterns_).sum(axis=1), kind="stable")
+        names = remover.eye_names_ or [remover.ch_names_[row] for row in strongest]
+        names = _alike(remover, names)[:_MOST_EYE_TRACES]
+    else:
+        names = _alike(remover, remover._channels.pick(picks))
+    factor, unit = _unit(remover, names[0])
+    times, x = View.of(signals, epoch, start, duration).read(signals, names)
+    zones = remover.find_zones(inst)
+    zones = zones[epoch] if isinstance(zones, list) else zones
+    source = signals.segments([], ())[epoch].source
+    onsets = zones.onset - (0 if zones.orig_time is None else source.inst.first_time)
+    figure, (ax,) = get_axes(axes, 1, (11, 2 + 0.6 * len(names)))
+    x = factor * centred(x)
+    step = round_up(1.2 * reach(x))
+    stack(ax, times, x, step, color="black", lw=0.5)
+    shown = (onsets < times[-1]) & (onsets + zones.duration > times[0])
+    ax.broken_barh(
+        list(zip(onsets[shown], zones.duration[shown], strict=True)),
+        (-step * len(names), step * (len(names) + 1)),
+        color=ORANGE,
+        alpha=0.35,
+        lw=0,
+        label=f"eye zones ({len(zones)} in all)",
+    )
+    label_stack(ax, times, names, step, unit)
+    legend(ax)
+    return finish(figure, show)
+
+
+def plot_split_frequency(canceller: Any, *, axes: Any = None, show: bool = True) -> Any:
+    """Draw the ECG's spectrum and the frequency below which 5 % of its power lies.
+
+    Parameters
+    ----------
+    canceller : CEEMDANECGCanceller
+        Fitted.
+    axes, show
+        As in `plot_mode_energies`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from mne_emd import CEEMDANECGCanceller, simulation
+    >>> raw, _ = simulation.simulate_raw(duration=20, ch_names=["T8"], random_state=0)
+    >>> figure = plot_split_frequency(CEEMDANECGCanceller(verbose=False).fit(raw), show=False)
+    """
+    _check(canceller, CEEMDANECGCanceller)
+    name, freqs, split = canceller.ref_names_[0], canceller.ecg_freqs_[1:], canceller.split_freq_
+    factor, unit = _unit(canceller, name)
+    figure, (ax,) = get_axes(axes, 1, (7, 4))
+    ax.plot(freqs, decibels(factor**2 * canceller.ecg_psd_[1:]), color=BLUE, label=plain(name))
+    if split > 0:
+        ax.axvline(split, color=VERMILION, ls="--", label=f"split at {split:.1f} Hz")
+    frequency_axis(ax, min(freqs, default=1.0), canceller.sfreq_ / 2)
+    ax.set_ylabel(f"Power (dB re 1 {squared(unit)}/Hz)")
+    legend(ax)
+    return finish(figure, show)
+
+
+def plot_beat_average(
+    canceller: Any,
+    before: Any,
+    after: Any = None,
+    *,
+    picks: Any = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Any:
+    """Draw the average around the R peaks, before and after cleaning.
+
+    Parameters
+    ----------
+    canceller : CEEMDANECGCanceller
+        Fitted.
+    before : Raw | Epochs | Evoked | list | ndarray
+        Data that are not cleaned yet, with the ECG.
+    after : Raw | Epochs | Evoked | list | ndarray | None
+        The cleaned data, with the ECG. None cleans `before`.
+    picks : str | list | slice | None
+        Cleaned channels of one type. None means the six with the largest average.
+    axes, show
+        As in `plot_mode_energies`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from mne_emd import CEEMDANECGCanceller, simulation
+    >>> raw, _ = simulation.simulate_raw(duration=20, ch_names=["T8"], random_state=0)
+    >>> figure = plot_beat_average(CEEMDANECGCanceller(verbose=False).fit(raw), raw, show=False)
+    """
+    _check(canceller, CEEMDANECGCanceller)
+    if after is None:
+        after = canceller.apply(canceller._match_layout(before).copy().unwrap())
+    (times, old), (_, new) = canceller.average_beats(before), canceller.average_beats(after)
+    everyone = canceller.ch_names_
+    names = _alike(canceller, everyone if picks is None else _cleaned(canceller, picks, "picks"))
+    rows = np.array([everyone.index(name) for name in names])
+    if picks is None:
+        rows = np.sort(rows[np.argsort(-old[rows].std(axis=1))[:_MOST_BEAT_TRACES]])
+    factor, unit = _unit(canceller, names[0])
+    figure, (ax,) = get_axes(axes, 1, (7, min(2.5 + 0.4 * len(rows), 14)))
+    step = round_up(1.2 * factor * reach(old[rows]))
+    stack(ax, times, factor * old[rows], step, color=BEFORE, lw=2, label="before")
+    stack(ax, times, factor * new[rows], step, color=AFTER, lw=1, label="after")
+    label_stack(ax, times, [everyone[row] for row in rows], step, unit)
+    ax.set_xlabel("Time from the R peak (s)")
+    if np.isnan(old).all():
+        ax.set_title("No heartbeat was found", loc="left")
+    legend(ax)
+    return finish(figure, show)
