@@ -109,12 +109,14 @@ class HeartStream:
         return np.concatenate(parts, axis=1)
 
     def _read_lead(self, start: int, stop: int) -> np.ndarray:
-        """The references and their garbage mask, faded out beyond the ends of the stretch."""
+        """The references and their garbage mask, which covers what is beyond the stretch."""
         tape, fade_out = self._lead, self._grid.fade_out
         lead = np.array(tape.read(start, stop))
         if start < 0:
             lead[:2, :-start] = fade_out(tape.data[:2, ::-1], -start)[:, ::-1][:, : stop - start]
+            lead[2, :-start] = 1
         if stop > tape.stop:
+            lead[2, tape.stop - stop :] = 1
             lead[:2, tape.stop - stop :] = fade_out(tape.data[:2], stop - tape.stop)
         return lead
 
@@ -127,7 +129,8 @@ class HeartStream:
         missing = (samples < 0) | (samples >= self._eeg.stop)
         firsts = range(0, len(self._couplings), _CHANNELS_PER_TASK)
         groups = [slice(first, first + _CHANNELS_PER_TASK) for first in firsts]
-        trackers = self._trackers or [Tracker.of(self._couplings[rows]) for rows in groups]
+        foresees = self._foresight > 0
+        trackers = self._trackers or [Tracker.of(self._couplings[g], foresees) for g in groups]
 
         def task(rows: slice, tracker: Tracker) -> tuple:
             margin = grid.margin * step

@@ -11,6 +11,7 @@ from scipy import linalg
 from ._frames import ratio
 
 _LEAST_EVIDENCE = 10.0  # Log odds that a window needs. Chance gives less, over all that are tried.
+_WORTH_REFINING = 3.0  # Of the first, coarse search.
 _MOST_WINDOWS = 5
 _WIDTHS = (1, 6, 24)  # Tried first, in atoms; then the best window's ends are moved.
 _LONGEST_MOVE = 48
@@ -79,7 +80,7 @@ def _search(grams: np.ndarray, crosses: np.ndarray) -> tuple[float, np.ndarray, 
         windows = starts[:, None] + np.arange(width)
         tried.append(_best_of(grams, crosses, windows, variances[::_COARSE]))
     evidence, atoms, variance = max(tried, key=lambda found: found[0])
-    for _ in range(2):
+    for _ in range(2 if evidence > _WORTH_REFINING else 0):
         onward = np.arange(atoms.min(), min(atoms.max() + _LONGEST_MOVE, n))
         last = _best_start(grams, crosses, onward, variance)[-1]
         back = np.arange(last, max(atoms.min() - _LONGEST_MOVE, -1), -1)
@@ -113,6 +114,18 @@ def shows_pulse(gram: np.ndarray, cross: np.ndarray, rate: float) -> bool:
     """Whether the normal equations support a smooth filter: a quick look before `choose_prior`."""
     bumps = pulse_atoms(len(cross), rate)
     return _search((bumps.T @ gram @ bumps)[None], (cross @ bumps)[None])[0] > _LEAST_EVIDENCE
+
+
+def holds_throughout(grams: np.ndarray, crosses: np.ndarray, root: np.ndarray) -> bool:
+    """Whether most sets of equations gain by the filter that the other sets give.
+
+    What the lead's filter misses while the coupling shifts has evidence too, but in one set only.
+    """
+    gram, cross, gains = grams.sum(axis=0), crosses.sum(axis=0), []
+    for own_gram, own_cross in zip(grams, crosses, strict=True):
+        taps = posterior_mean(gram - own_gram, cross - own_cross, root)
+        gains.append(taps @ (own_cross - 0.5 * own_gram @ taps))
+    return len(gains) == 1 or bool(np.median(gains) * len(gains) > _LEAST_EVIDENCE)
 
 
 def choose_prior(gram: np.ndarray, cross: np.ndarray, rate: float) -> np.ndarray:

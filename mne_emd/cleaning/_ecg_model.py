@@ -9,7 +9,14 @@ from scipy import fft, linalg
 
 from ..decomposition._engine import Decomposition
 from ._ecg_grid import Grid, cell_power
-from ._ecg_lags import best_window, choose_prior, posterior_mean, shows_pulse, unexplained
+from ._ecg_lags import (
+    best_window,
+    choose_prior,
+    holds_throughout,
+    posterior_mean,
+    shows_pulse,
+    unexplained,
+)
 from ._frames import Frames, ratio, smooth
 
 N_SHAPES = 32  # Filters whose mixture can change over time. The cost grows with their cube.
@@ -17,6 +24,7 @@ _PULSE_SHAPES = 16  # Of those, for the beats, in a channel that needs them.
 # The EEG's spectrum is taken to be at least this share of its mean, or the stop band of a filter
 # applied earlier would count as the most telling part.
 _SPECTRAL_FLOOR = 1e-3
+_SPECTRUM_CELLS = 300  # At most this many give the spectrum, to within a tenth.
 _QUIETEST = 0.1  # No cell counts as having less than this share of the usual power.
 _FEWEST_CELLS = 8  # Less than two seconds show no coupling.
 # Before any data, the heart's field is expected at these lags (centre and reach, in seconds), and
@@ -82,7 +90,9 @@ class Noise:
     def learn(cls, residual: np.ndarray, sample: Sample, grid: Grid) -> "Noise":
         """From the EEG that is left of one channel."""
         size = grid.order + grid.cell - 1
-        windows = sliding_window_view(np.diff(residual), size)[:: grid.cell][sample.usable]
+        cells = np.flatnonzero(sample.usable)
+        cells = cells[:: 1 + len(cells) // _SPECTRUM_CELLS]
+        windows = sliding_window_view(np.diff(residual), size)[grid.cell * cells]
         n_fft = 2 * fft.next_fast_len(size, real=True)
         power = np.abs(fft.rfft(windows * np.hanning(size + 2)[1:-1], n_fft)) ** 2
         # Each window has one vote, so that bursts and garbage do not set the spectrum.
@@ -222,18 +232,27 @@ def _covariance(root: np.ndarray, floor: np.ndarray) -> np.ndarray:
 
 
 def _pulse_prior(
-    sample: Sample, residual: np.ndarray, noise: Noise, grid: Grid, root: np.ndarray
+    sample: Sample,
+    residual: np.ndarray,
+    noise: Noise,
+    grid: Grid,
+    parts: np.ndarray,
+    local: np.ndarray,
 ) -> np.ndarray | None:
-    """The prior for what follows each beat and is no filtered ECG, if `residual` shows any."""
-    whole, beats = np.array([0, len(sample.usable)]), slice(grid.n_taps, None)
-    left = replace(sample, eeg=residual)
-    (gram,), (cross,) = _equations(left, residual, noise, grid, whole, _BEATS)
+    """The prior for what follows each beat and is no filtered ECG, if `residual` shows any.
+
+    The lead has a filter of its own in each of the `parts`, under the prior `local`.
+    """
+    left, beats = replace(sample, eeg=residual), slice(grid.n_taps, None)
+    (gram,), (cross,) = _equations(left, residual, noise, grid, parts[[0, -1]], _BEATS)
     if not (gram.diagonal().min() > 0 and shows_pulse(gram, cross, grid.rate)):
         return None
-    (gram,), (cross,) = _equations(sample, residual, noise, grid, whole, _BOTH)
-    gram, cross = unexplained(gram, cross, np.pad(root, [(0, grid.n_taps), (0, 0)]))
-    pulse = choose_prior(gram[beats, beats], cross[beats], grid.rate)
-    return pulse if pulse.size else None
+    local = np.pad(local, [(0, grid.n_taps), (0, 0)])
+    joint = zip(*_equations(sample, residual, noise, grid, parts, _BOTH), strict=True)
+    grams, crosses = map(np.array, zip(*(unexplained(*part, local) for part in joint), strict=True))
+    grams, crosses = grams[:, beats, beats], crosses[:, beats]
+    root = choose_prior(grams.sum(axis=0), crosses.sum(axis=0), grid.rate)
+    return root if root.size and holds_throughout(grams, crosses, root) else None
 
 
 def learn_coupling(sample: Sample, grid: Grid, decompose: Decomposition | None) -> Coupling:
@@ -268,7 +287,8 @@ def learn_coupling(sample: Sample, grid: Grid, decompose: Decomposition | None) 
     # For each reference: the prior's root and floor, the covariance of a change, and its shapes.
     roots, floors = [root], [_RULED_OUT * vague]
     changes, sizes = [_covariance(window, _UNSEEN * vague)], [N_SHAPES]
-    if (pulse := _pulse_prior(sample, residual, noise, grid, root)) is not None:
+    pulse = _pulse_prior(sample, residual, noise, grid, parts, np.hstack([local, root]))
+    if pulse is not None:
         roots.append(pulse)
         floors.append(np.full(grid.n_taps, _RULED_OUT * np.sum(pulse**2) / grid.n_taps))
         changes.append(_covariance(pulse, floors[1]))

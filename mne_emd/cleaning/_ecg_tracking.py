@@ -19,6 +19,7 @@ _RIVALS = (
     *((memory, *sides, 1.0) for memory in (1, 2) for sides in ((1, 0), (0, 1))),
     *((memory, 1, 1, _LOOSE) for memory in (1, 2)),
 )
+_FIRST_DOUBT = 0.01  # Chance that a given other rival is right from the start.
 _SWITCH = 3e-4  # Chance in each frame that a given other rival takes over.
 
 
@@ -32,13 +33,15 @@ class Tracker:
     trust: np.ndarray  # (n_channels, n_rivals): the probability of each rival.
 
     @classmethod
-    def of(cls, couplings: list[Coupling]) -> "Tracker":
+    def of(cls, couplings: list[Coupling], foresees: bool) -> "Tracker":
+        """At the start of a stretch. Without later frames, only what `fit` learned is of use."""
         sums, whitened = np.zeros((len(_MEMORIES), len(couplings), N_SHAPES + 1, N_SHAPES)), []
         for first, coupling in zip(sums[0], couplings, strict=True):
             first[:] = np.vstack([coupling.precision, coupling.precision @ coupling.mixture])
             reverse = coupling.noise.whitener[::-1]
             whitened.append([np.convolve(shape, reverse) for shape in coupling.shapes.T])
-        trust = np.eye(len(_RIVALS) + 1)[[0] * len(couplings)]
+        trust = np.full((len(couplings), len(_RIVALS) + 1), _FIRST_DOUBT * foresees)
+        trust[:, 0] = 1 - trust[:, 1:].sum(axis=1)
         return cls(couplings, np.array(whitened), sums, trust)
 
 

@@ -58,7 +58,7 @@ class CEEMDANECGCanceller(BaseCleaner):
     decomposer : decomposer | "passthrough" | None
         Such as `CEEMDAN`, `EMD` or `DWT`; "passthrough" means no decomposition. None means
         ``CEEMDAN(stop="rilling")`` for "published". "adaptive" decomposes only in `fit`, to take
-        bursts out of what it learns from, and None means ``CEEMDAN(n_trials=8, n_sifts=5)``.
+        bursts out of what it learns from, and None means ``CEEMDAN(n_trials=4, n_sifts=4)``.
     tmin, tmax : float | None
         The filter's span: the artifact may lead the ECG by ``-tmin`` seconds and follow it by
         `tmax`. None means -0.3 and 0.6, or for "published" the paper's 16 taps at 128 Hz.
@@ -109,7 +109,7 @@ class CEEMDANECGCanceller(BaseCleaner):
     True
     """
 
-    _fit_seconds = 300.0
+    _fit_seconds = 180.0
 
     def __init__(
         self,
@@ -235,7 +235,7 @@ class CEEMDANECGCanceller(BaseCleaner):
         sample = Sample.join([piece[:-1] for piece in pieces], leads, grid)
         # Each mode is about an octave below the one before, from a quarter of the rate down.
         octaves = math.log2(grid.rate / 2 / self.split_freq_) if self.split_freq_ > 0 else 1
-        default = CEEMDAN(n_trials=8, n_sifts=5)
+        default = CEEMDAN(n_trials=4, n_sifts=4)
         decompose = self._bind(default, grid.rate, max(round(octaves), 1))
         n_channels, self._couplings = len(self.ch_names_), []
         tasks = ((sample.channel(row), grid, decompose) for row in range(n_channels))
