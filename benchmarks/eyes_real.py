@@ -65,8 +65,10 @@ def band(raw: mne.io.BaseRaw, names: list[str], edges: tuple[float, float]) -> n
 def find_blinks(recording: Recording) -> np.ndarray:
     """Peaks at the frontal channel, found without the remover's help."""
     sfreq = recording.raw.info["sfreq"]
-    x = band(recording.raw, [recording.frontal], BLINK_BAND)[0] / recording.blink
+    names = [recording.frontal, *recording.occipital]
+    x, *back = band(recording.raw, names, BLINK_BAND) / recording.blink
     peaks = signal.find_peaks(x, height=1, prominence=1, distance=0.2 * sfreq)[0]
+    peaks = peaks[np.mean(back, axis=0)[peaks] < x[peaks] / 2]  # A jolt reaches the whole head.
     return peaks[(peaks > 2 * sfreq) & (peaks < len(x) - sfreq)]  # Amplifiers settle at first.
 
 

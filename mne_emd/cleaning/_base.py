@@ -72,6 +72,12 @@ class BaseCleaner(SignalTransformer):
         """A new stream for one continuous stretch. A live one may trade quality for latency."""
         raise NotImplementedError
 
+    def _forget(self, *names: str) -> None:
+        """Drop what an earlier `fit` with the other method learned."""
+        for name in names:
+            if hasattr(self, name):
+                delattr(self, name)
+
     def fit(self, X: Any, y: Any = None) -> Self:
         """Note the channels and the rate, and learn from the data outside BAD annotations.
 

@@ -80,14 +80,20 @@ def _proven(events: Events, model: EyeModel) -> bool:
 
 
 def _baseline(
-    source: np.ndarray, core: np.ndarray, noise: np.ndarray, offset: float, peak: float, rate: float
+    source: np.ndarray,
+    core: np.ndarray,
+    noise: np.ndarray,
+    usual: Background,
+    row: int,
+    rate: float,
 ) -> np.ndarray | float:
     """The level that a source would have without eye events."""
-    if len(source) < SHORT_SECONDS * rate and abs(source.mean() - offset) < peak:
+    offset = usual.offset[row]
+    if len(source) < SHORT_SECONDS * rate and abs(source.mean() - offset) < usual.peak[row]:
         return offset
     trust = weights = np.where(core, 0.1, 1.0)
     for _ in range(4):
-        line = fit_baseline(source, weights, rate)
+        line = fit_baseline(source, weights, rate, usual.drift[row])
         departure = smooth(smooth(source - line, FLANK_SECONDS, rate) ** 2, 0.2, rate)
         weights = trust / (1 + divide(departure, (_TAIL * noise) ** 2))
     # Among frequent blinks a known offset is far more exact, if the block agrees with it.
@@ -128,8 +134,8 @@ def _find_zones(channels: np.ndarray, model: EyeModel) -> _Zones | None:
     growth = np.ones_like(growth) if short_and_usual else growth[rows]
     noise = np.sqrt(usual.octaves[rows, :-2].sum(axis=1, keepdims=True)) * growth
     core = around(events.times, n_times, *ZONE_SECONDS, rate)
-    each = zip(sources[rows], noise, usual.offset[rows], usual.peak[rows], strict=True)
-    sources = np.array([s - _baseline(s, core, size, *rest, rate) for s, size, *rest in each])
+    each = zip(sources[rows], noise, rows.tolist(), strict=True)
+    sources = np.array([s - _baseline(s, core, size, usual, row, rate) for s, size, row in each])
     guides, noise = sources[: model.n_guides], noise[: model.n_guides]
     if short_and_usual:
         core |= (np.abs(smooth(guides, 2 * FLANK_SECONDS, rate)) > _CUT_OFF * noise).any(axis=0)
@@ -163,7 +169,8 @@ def _eye_share(
     total = np.zeros(modes.shape[1])
     for mode in modes[modes[:, inside].any(axis=1)]:
         change = np.gradient(mode) * rate / (2 * np.pi)
-        freq = max(np.linalg.norm(change[inside]) / np.linalg.norm(mode[inside]), OCTAVES[0] / 2)
+        freq = float(np.linalg.norm(change[inside]) / np.linalg.norm(mode[inside]))
+        freq = max(freq, OCTAVES[0] / 2)
         power = smooth(mode**2 + (change / freq) ** 2, _POWER_CYCLES / max(freq, 1.0), rate) / 2
         eeg = np.interp(np.log2(freq), _LOG_CENTRES, octaves) * growth**2
         gain = divide(np.maximum(power - eeg, 0), power)

@@ -30,6 +30,7 @@ class Sites:
     scalp: list[int]  # All EEG that is not a lead.
     pairs: list[tuple[int, int]]  # Left and right twins; only frontal ones, if any row is frontal.
     remote: bool  # Every row is known to lie far from the eyes.
+    intracranial: bool  # Every row lies inside the skull, where a slow transient is the brain's.
 
     @property
     def near(self) -> list[int]:
@@ -102,4 +103,5 @@ def locate(
     paired = behind if remote else list(filter(is_frontal, scalp))
     pairs = [(row[left], row[right]) for left, right in _twins(paired)]
     rows = ([row[name] for name in names] for names in (leads, above, beside, scalp))
-    return Sites(n_cleaned, next(rows), next(rows), next(rows), next(rows), pairs, remote)
+    inside = remote and not scalp
+    return Sites(n_cleaned, next(rows), next(rows), next(rows), next(rows), pairs, remote, inside)

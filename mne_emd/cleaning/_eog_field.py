@@ -38,14 +38,16 @@ _WORSE = 1.5
 
 
 def _is_spike(course: np.ndarray, time: int, rate: float) -> bool:
-    """Whether the deflection at `time` rises more sharply than a lid and, unlike a gaze, returns."""
+    """Whether the deflection at `time` is sharper than a blink and, unlike a gaze, returns."""
     reach = round(2 * EVENT_SECONDS * rate)
     course, time = course[max(time - reach, 0) : time + reach], min(time, reach)
     near = np.flatnonzero(np.abs(np.arange(len(course)) - time) <= EVENT_SECONDS * rate / 2)
     sharp, blunt = (
-        np.abs(smooth(course, seconds, rate, order=1)[near]) * seconds
+        np.abs(smooth(course, seconds, rate, order=1)) * seconds
         for seconds in (_SHARP_SECONDS, FLANK_SECONDS)
     )
+    # The EEG beneath a faint blink would make it seem sharp.
+    sharp, blunt = sharp[near] - np.median(sharp), blunt[near]
     lags = np.rint(np.outer([FLANK_SECONDS, _HOLD_SECONDS], [-rate, rate])).astype(int)
     jump, held = np.diff(course.take(near[sharp.argmax()] + lags, mode="clip"))[:, 0]
     return bool(sharp.max() > _SHARP * blunt.max() and divide(held, jump) < _HOLD)
@@ -64,10 +66,10 @@ class Judge:
     ) -> Events:
         """Drop those events of `guides` whose field in the channels `x` is not the eye's.
 
-        `removed` is what learned patterns would take from `x`. With it, no spike is suspected.
+        `removed` is what learned patterns would take from `x`.
         """
-        if not len(events.times):
-            return events
+        if self.sites.intracranial or not len(events.times):
+            return events.where(np.zeros(len(events.times), bool))
         rate, alive = self.rate, self.usual > 0
         slopes, courses, level = slope(x, rate) * alive[:, None], slope(guides, rate), self.usual
         if x.shape[1] >= SHORT_SECONDS * rate:
@@ -76,7 +78,7 @@ class Judge:
         if removed is not None:
             both = divide(np.array([slopes, slopes - slope(removed, rate)]), level[:, None])
             powers = (both[:, : self.sites.n_cleaned] ** 2).sum(axis=1)
-        half, keep = round(EVENT_SECONDS * rate), []
+        half, keep, spikes = round(EVENT_SECONDS * rate), [], []
         for time, row in zip(events.times, events.rows, strict=True):
             window = slice(max(time - half, 0), time + half + 1)
             course = courses[row, window] / np.abs(courses[row, window]).max()
@@ -89,10 +91,14 @@ class Judge:
             if powers is not None:
                 before, after = powers[:, window].sum(axis=1)
                 ocular = ocular and after < _WORSE * before
-            elif ocular and not self._borne_out(field, level):
-                ocular = not _is_spike(guides[row], time, rate)
             keep.append(ocular)
-        return events.where(np.array(keep))
+            suspect = ocular and not self._borne_out(field, level)
+            spikes.append(suspect and _is_spike(guides[row], time, rate))
+        ocular_events, spike_events = np.array(keep) & ~np.array(spikes), np.array(spikes)
+        # Among spikes, a blunter deflection is most likely a spike too, or the wave after one.
+        if events.scores[spike_events].sum() > events.scores[ocular_events].sum():
+            ocular_events[:] = False
+        return events.where(ocular_events)
 
     def _frontal(self, field: np.ndarray, level: np.ndarray) -> bool:
         """Whether the field on the scalp stands out most near the eyes."""

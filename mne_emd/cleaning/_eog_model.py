@@ -3,11 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from ._eog_channels import Sites
 from ._eog_events import fast_part, find_events, quiet_level, slope
 from ._eog_field import Judge
 from ._eog_signals import (
+    DRIFTS,
     decimation,
     divide,
     downsample,
@@ -17,6 +19,7 @@ from ._eog_signals import (
     split_bands,
 )
 from ._eog_spatial import Unmixer, away_from, separate
+from ._frames import Frames
 
 # The EEG's power is tabulated in these octaves, in hertz, and in what lies below and above.
 OCTAVES = (0.35, 0.7, 1.4, 2.8, 5.6, 11.2)
@@ -34,6 +37,8 @@ _LEAD_SHARE = 0.4
 _NEGLIGIBLE = 0.15
 # A baseline is steady if it scatters less than the EEG, or than this share of the largest event.
 _STEADY = 0.1
+# Times with this many times the median power, such as seizures and movements, are not background.
+_UNUSUAL = 3.0
 _PIECE_SECONDS, _LEVEL_SECONDS = 30.0, 6.0
 _MEDIAN_TO_STD = 1.4826
 
@@ -46,6 +51,7 @@ class Background:
     fast: np.ndarray  # Quiet level above the eye's band.
     octaves: np.ndarray  # Power in each band of OCTAVES.
     offset: np.ndarray  # The baseline, or NaN if it wanders.
+    drift: np.ndarray  # The frequency below which the baseline follows the signal, in hertz.
     peak: np.ndarray  # The largest departure from the baseline, events included.
 
 
@@ -75,22 +81,52 @@ def _quiet_fast(pieces: list[np.ndarray], rate: float) -> np.ndarray:
     return quiet_level(np.hstack([fast_part(piece, rate) for piece in pieces]), rate)
 
 
+def _usual_octaves(level: list[np.ndarray], weights: list[np.ndarray], rate: float) -> np.ndarray:
+    """Each row's power in each band, without the times when it is far above its median."""
+    squares = np.concatenate(weights) ** 2
+    frames = Frames(len(squares), _LEVEL_SECONDS * rate)
+    each = zip(level, weights, strict=True)
+    power = frames.mean(np.dstack([split_bands(x * w, OCTAVES, rate) ** 2 for x, w in each]))
+    share = frames.mean(squares)
+    total = power.sum(axis=0) / share
+    usual = total <= _UNUSUAL * np.median(total, axis=1, keepdims=True)
+    return ((power * usual).sum(axis=2) / (usual @ share)).T
+
+
+def _steady_offset(
+    joined: np.ndarray, squares: np.ndarray, tolerance: np.ndarray, rate: float
+) -> np.ndarray:
+    """Each row's baseline, or NaN if it scatters by more than `tolerance`."""
+    frames = Frames(len(squares), _LEVEL_SECONDS * rate)
+    # After a high-pass filter the plain means are 0, over longer than a gaze is held. Without one,
+    # at best the quiet means agree.
+    plain = ndimage.gaussian_filter1d(frames.mean(joined), 1.0)
+    levels = np.array([plain, frames.mean(joined * squares) / frames.mean(squares)])
+    centres = np.median(levels, axis=2)
+    scatter = _MEDIAN_TO_STD * np.median(np.abs(levels - centres[..., None]), axis=2)
+    filtered = np.abs(centres[0]) < np.maximum(np.abs(centres[1]), tolerance / 2) / 2
+    steady = (np.where(filtered, *scatter) < tolerance) & (plain.shape[1] > 2)
+    return np.where(steady, np.where(filtered, *centres), np.nan)
+
+
 def _describe(pieces: list[np.ndarray], weights: list[np.ndarray], rate: float) -> Background:
-    squares, joined = np.concatenate(weights) ** 2, np.hstack(pieces)
-    octaves, peak = np.zeros((len(joined), len(OCTAVES) + 1)), np.zeros(len(joined))
-    for x, weight in zip(pieces, weights, strict=True):
-        level = x - fit_baseline(x, weight**2, rate)
-        octaves += (split_bands(level * weight, OCTAVES, rate) ** 2).sum(axis=2).T / squares.sum()
-        peak = np.maximum(peak, np.abs(level).max(axis=1))
-    # After a high-pass filter the plain means agree; without one, at best the quiet means do.
-    parts = np.array_split(np.arange(len(squares)), max(len(squares) // (rate * _LEVEL_SECONDS), 1))
-    levels = [[np.average(joined[:, p], 1, w) for w in (None, squares[p])] for p in parts]
-    centres = np.median(levels, axis=0)
-    scatter = _MEDIAN_TO_STD * np.median(np.abs(levels - centres), axis=0)
-    tolerance = np.maximum(np.sqrt(octaves.sum(axis=1)), _STEADY * peak)
-    steady = (scatter.min(axis=0) < tolerance) & (len(levels) > 2)
-    offset = np.where(steady, np.choose(scatter.argmin(axis=0), centres), np.nan)
-    return Background(_quiet_slope(pieces, rate), _quiet_fast(pieces, rate), octaves, offset, peak)
+    each = list(zip(pieces, weights, strict=True))
+    levels = [[x - fit_baseline(x, w**2, rate, drift) for x, w in each] for drift in DRIFTS]
+    octaves = np.array([_usual_octaves(level, weights, rate) for level in levels])
+    peak = np.abs(np.hstack(levels[0])).max(axis=1)
+    tolerance = np.maximum(np.sqrt(octaves[0].sum(axis=1)), _STEADY * peak)
+    offset = _steady_offset(np.hstack(pieces), np.concatenate(weights) ** 2, tolerance, rate)
+    # The stiffest baseline that leaves no more drift than there is delta.
+    wanders = (octaves[..., 0] > octaves[..., 1:3].sum(axis=2)) & np.isnan(offset)
+    choice = wanders[:-1].sum(axis=0)
+    return Background(
+        _quiet_slope(pieces, rate),
+        _quiet_fast(pieces, rate),
+        octaves[choice, np.arange(len(choice))],
+        offset,
+        np.take(DRIFTS, choice),
+        peak,
+    )
 
 
 def _discount_eyes(
@@ -161,7 +197,7 @@ def learn_eyes(stretches: list[np.ndarray], sfreq: float, sites: Sites) -> EyeMo
 
     times, enough = events_in([guides @ x for x in pieces], _CANDIDATE)
     if enough:
-        near = list(np.flatnonzero(guides.any(axis=0)))
+        near = np.flatnonzero(guides.any(axis=0)).tolist()
         unmixer, n_clear, weights = separate(pieces, times, level, near, rate)
         sources = [unmixer(x) for x in pieces]
         if events_in([s[:n_clear] for s in sources], _CONFIRMED)[1]:

@@ -6,12 +6,13 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, ndimage, signal
 
+from ._faults import mend
+
 # Eye signals end near 20 Hz, so work is done at the lowest whole fraction of the rate above this.
 _WORK_RATE = 50.0
-# A lone sample this many typical steps away from both neighbours is a fault of the transmission.
-_GLITCH_STEPS = 30.0
-# The baseline follows drift below this frequency, in hertz, and bridges anything faster.
-_DRIFT = 0.05
+# The baseline follows drift below the first of these frequencies, in hertz, and bridges anything
+# faster. The others serve electrodes that wander.
+DRIFTS = (0.05, 0.1, 0.2)
 _KNOT_SECONDS = 2.0
 # No eye makes a step this many times the EEG's typical one, some millivolts, and several times the
 # largest of a typical window. The amplifier is given some time around such a step.
@@ -34,7 +35,7 @@ def downsample(x: np.ndarray, factor: int) -> np.ndarray:
     x = x - offset  # The filter's ripple would turn a large offset into a signal.
     if x.shape[1] < 3:
         return x[:, ::factor] + offset
-    _mend_glitches(x)
+    x = mend(x, 0.0)[0]
     if factor > 1:
         x = signal.resample_poly(x, 1, factor, 1, _alias_filter(factor), padtype="reflect")
     return x + offset
@@ -45,15 +46,6 @@ def upsample(x: np.ndarray, factor: int, n_times: int) -> np.ndarray:
     if factor == 1:
         return x
     return signal.resample_poly(x, factor, 1, 1, _alias_filter(factor), padtype="edge")[:, :n_times]
-
-
-def _mend_glitches(x: np.ndarray) -> None:
-    steps = np.abs(np.diff(x, axis=1))
-    typical = np.median(steps[:, :: steps.shape[1] // 256 + 1], axis=1, keepdims=True)
-    rows, times = np.nonzero(steps > _GLITCH_STEPS * typical)
-    rows, times = np.tile(rows, 2), np.r_[times, times + 1]
-    centres = np.clip(times, 1, x.shape[1] - 2)
-    x[rows, times] = np.median([x[rows, centres + lag] for lag in (-1, 0, 1)], axis=0)
 
 
 def largest_steps(pieces: list[np.ndarray], rate: float) -> np.ndarray:
@@ -105,7 +97,9 @@ def split_bands(x: np.ndarray, edges: Sequence[float], rate: float) -> np.ndarra
     return np.diff(low_passes(x, edges, rate), axis=0, prepend=0.0, append=x[None])
 
 
-def fit_baseline(x: np.ndarray, weights: np.ndarray, rate: float) -> np.ndarray:
+def fit_baseline(
+    x: np.ndarray, weights: np.ndarray, rate: float, drift: float = DRIFTS[0]
+) -> np.ndarray:
     """The offset and drift of ``(..., n_times)``, from the samples that have weight.
 
     It is a broken line with a penalty on its bends, or a constant if the signal is too short to
@@ -118,7 +112,7 @@ def fit_baseline(x: np.ndarray, weights: np.ndarray, rate: float) -> np.ndarray:
     n_knots = int(n_times / rate / _KNOT_SECONDS) + 2
     hats = np.maximum(1 - np.abs(np.linspace(0, n_knots - 1, n_times) - np.c_[:n_knots]), 0)
     bends = np.diff(np.eye(n_knots), 2, axis=0)
-    stiffness = (rate / (2 * np.pi * _DRIFT)) ** 4 / (n_times / (n_knots - 1)) ** 3
+    stiffness = (rate / (2 * np.pi * drift)) ** 4 / (n_times / (n_knots - 1)) ** 3
     normal = (hats * weights) @ hats.T + stiffness * bends.T @ bends
     return mean + (x - mean) @ (hats * weights).T @ np.linalg.solve(normal, hats)
 

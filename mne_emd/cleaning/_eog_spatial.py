@@ -67,10 +67,10 @@ class Unmixer:
         return sources
 
     def _filters(self, precision: np.ndarray, band: np.ndarray) -> np.ndarray:
-        """One band's filters, which do without channels that have gone bad since they were learned."""
+        """One band's filters, which do without channels that have gone bad since `fit`."""
         filters = _pass_only(self.weights, precision)
         # With few channels to spare, there is no telling which of them is at fault.
-        for _ in range(min(_MOST_FAULTY, np.count_nonzero(self.scale) - len(filters) - 2)):
+        for _ in range(min(_MOST_FAULTY, int(np.count_nonzero(self.scale)) - len(filters) - 2)):
             blind = precision - precision @ self.weights @ filters
             usual = np.diag(blind) * (np.diag(blind) > _RANK_TOLERANCE * np.diag(precision))
             # Real blinks differ a little from their pattern, so their peaks must not count.

@@ -213,8 +213,7 @@ class NAMEMDEOGRemover(BaseCleaner):
         rows = {name: types[name] for name in self.ch_names_ + self.ref_names_}
         self._model = learn_eyes(pieces, self.sfreq_, locate(rows, n_cleaned, *self._near))
         self._show_patterns()
-        for name in ("threshold_modes_", "mode_energies_", "noise_interval_"):
-            vars(self).pop(name, None)
+        self._forget("threshold_modes_", "mode_energies_", "noise_interval_")
         if self.method == "published":
             self._fit_published([piece[:n_cleaned] for piece in pieces], seed)
             return
