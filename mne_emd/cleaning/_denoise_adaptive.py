@@ -138,7 +138,7 @@ class AdaptiveDenoising:
         frames = Frames(x.shape[-1], FRAME * self.rate)
         now, calm = measure(x, frames, self.rate), Levels(*self.calm_levels[:, channels])
         gate = noisiness(now, calm)
-        noisy = gate.any(axis=-1)
+        noisy = np.asarray(gate.any(axis=-1))
         if not noisy.any():
             nothing = np.empty((0, len(_PERIODS), gate.shape[-1]))
             return frames, gate, noisy, nothing, nothing

@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._parallel import parallel_map
 from ._ecg_grid import Grid
-from ._ecg_lead import Conditioner
 from ._ecg_model import Coupling
+from ._ecg_reference import Conditioner
 from ._ecg_tracking import Tracker, track
 
 _CHANNELS_PER_TASK = 8
@@ -126,7 +126,7 @@ class HeartStream:
         start, stop = (frame - 1) * self._frame - grid.order * step, horizon * self._frame
         lead = self._read_lead(start - grid.past * step, stop + grid.future * step)[:, ::step]
         samples = np.arange(start, stop, step)
-        missing = (samples < 0) | (samples >= self._eeg.stop)
+        beyond = (samples < 0) | (samples >= self._eeg.stop)
         firsts = range(0, len(self._couplings), _CHANNELS_PER_TASK)
         groups = [slice(first, first + _CHANNELS_PER_TASK) for first in firsts]
         foresees = self._foresight > 0
@@ -135,6 +135,7 @@ class HeartStream:
         def task(rows: slice, tracker: Tracker) -> tuple:
             margin = grid.margin * step
             eeg = grid.decimate(self._eeg.read(start - margin, stop + margin, rows))
+            missing = beyond | grid.clipped(self._eeg.read(start, stop, rows))
             return eeg, lead[:2], grid.usable(eeg, missing, lead[2]), tracker, grid, hop
 
         tasks = map(task, groups, trackers)

@@ -4,14 +4,28 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
-from ._ecg_lead import low_pass, working_step
-
+_HIGHEST_RATE = 260.0  # Filters are learned at this rate or less: an ECG ends near 100 Hz.
+_LOW_PASS_REACH = 8  # Working samples on either side.
 # The EEG's level is taken as steady within a cell, and the coupling within a frame.
 _CELL_SECONDS, CELLS_PER_FRAME = 0.25, 4
 _WHITENER_SECONDS = 0.25  # Long enough to resolve alpha from delta.
 _FADE_SECONDS = 0.008  # An ECG can be guessed about this far beyond its last sample.
+_CLIPPED_SECONDS = 0.012  # A channel that spends this long at its very extreme is clipped there.
+
+
+def working_step(sfreq: float) -> int:
+    """Samples of the input to one at the working rate."""
+    return math.ceil(sfreq / _HIGHEST_RATE)
+
+
+def low_pass(step: int) -> np.ndarray:
+    """The symmetric filter that lets every `step`-th sample stand for the rest."""
+    if step == 1:
+        return np.ones(1)
+    return signal.firwin(2 * _LOW_PASS_REACH * step + 1, 0.85 / step, window=("kaiser", 5.0))
 
 
 @dataclass(frozen=True)
@@ -68,6 +82,15 @@ class Grid:
         smooth = signal.upfirdn(low_pass(self.step), x - x[..., :1], down=self.step)
         return smooth[..., 2 * self.margin :][..., :n_kept]
 
+    def clipped(self, x: np.ndarray) -> np.ndarray:
+        """Which working samples of each row touch a rail."""
+        fewest = max(_CLIPPED_SECONDS * self.rate * self.step, 3)
+        railed = np.zeros(x.shape, bool)
+        for extreme in (x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)):
+            there = x == extreme
+            railed |= there & (there.sum(axis=1, keepdims=True) >= fewest)
+        return np.logical_or.reduceat(railed, np.arange(0, x.shape[1], self.step), axis=1)
+
     def fade_out(self, references: np.ndarray, n: int) -> np.ndarray:
         """The `n` input samples after the end of references: on its course, then down to zero.
 
@@ -86,9 +109,9 @@ class Grid:
         mask `garbage` starts `past` earlier still, and ends `future` later.
         """
         spoiled = missing | (np.convolve(garbage, np.ones(self.n_taps), "valid") > 0)
-        spoiled = np.convolve(spoiled, np.ones(self.order + 1), "valid").reshape(-1, self.cell)
+        spoiled = sliding_window_view(spoiled, self.order + self.cell, axis=1)[:, :: self.cell]
         cells = eeg[:, self.order :].reshape(len(eeg), -1, self.cell)
-        return ~spoiled.any(axis=1) & (np.ptp(cells, axis=-1) > 0)
+        return ~spoiled.any(axis=-1) & (np.ptp(cells, axis=-1) > 0)
 
 
 def cell_power(x: np.ndarray, cell: int) -> np.ndarray:

@@ -17,6 +17,7 @@ from ._ecg_lags import (
     shows_pulse,
     unexplained,
 )
+from ._faults import calm_level
 from ._frames import Frames, ratio, smooth
 
 N_SHAPES = 32  # Filters whose mixture can change over time. The cost grows with their cube.
@@ -25,7 +26,7 @@ _PULSE_SHAPES = 16  # Of those, for the beats, in a channel that needs them.
 # applied earlier would count as the most telling part.
 _SPECTRAL_FLOOR = 1e-3
 _SPECTRUM_CELLS = 300  # At most this many give the spectrum, to within a tenth.
-_QUIETEST = 0.1  # No cell counts as having less than this share of the usual power.
+_QUIETEST = 0.2  # No cell counts as having less than this share of the calm cells' power.
 _FEWEST_CELLS = 8  # Less than two seconds show no coupling.
 # Before any data, the heart's field is expected at these lags (centre and reach, in seconds), and
 # other lags get this share of their variance.
@@ -62,8 +63,9 @@ class Sample:
             before, after = grid.past, gap - grid.past
             head = grid.fade_out(lead[:2, ::-1], before * step)[:, ::-1]
             references = np.hstack([head, lead[:2], grid.fade_out(lead[:2], after * step)])
-            missing = np.pad(np.zeros(n), (before, after), constant_values=1)
-            rows.append([*references[:, ::step], np.pad(lead[2, ::step], (before, after)), missing])
+            missing = np.pad(grid.clipped(piece), [(0, 0), (before, after)], constant_values=True)
+            garbage = np.pad(lead[2, ::step], (before, after))
+            rows.append(np.vstack([references[:, ::step], garbage, missing]))
             eegs.append(np.pad(eeg - eeg[:, :1], [(0, 0), (before, after)], "edge"))
             spans.append(slice(start - grid.past, start - grid.past + n))
             start += n + gap
@@ -71,7 +73,7 @@ class Sample:
         joined = np.pad(np.hstack(rows), [(0, 0), (0, extra)], "edge")
         inner = slice(grid.past, joined.shape[1] - grid.future)
         eeg = np.pad(np.hstack(eegs), [(0, 0), (0, extra)], "edge")[:, inner]
-        return cls(eeg, joined[:2], grid.usable(eeg, joined[3, inner] > 0, joined[2]), spans)
+        return cls(eeg, joined[:2], grid.usable(eeg, joined[3:, inner] > 0, joined[2]), spans)
 
     def channel(self, row: int) -> "Sample":
         return Sample(self.eeg[row], self.references, self.usable[row], self.pieces)
@@ -104,7 +106,7 @@ class Noise:
         # No offset survives the first difference.
         whitener = np.convolve([1.0, -1.0], error)
         left, whole = (
-            np.median(cell_power(np.convolve(x, whitener, "valid"), grid.cell)[sample.usable])
+            calm_level(cell_power(np.convolve(x, whitener, "valid"), grid.cell)[cells])[0]
             for x in (residual, sample.eeg)
         )
         # The second bound is for a channel that is nothing but a copy of the lead.

@@ -1,30 +1,58 @@
 """The six steps of Navarro et al."""
 
 import numpy as np
+from scipy import ndimage
 
 from ..decomposition._engine import Decomposition
 from ..metrics._cardiac import SLOWEST_EEG, mean_frequency
 from ._blocks import OverlapAdd
+from ._ecg_lead import Lead, centred
+from ._faults import mend
 from .rls import RLSFilter
+
+_GARBAGE_MARGIN = 0.05  # Seconds. Some steps within garbage are small by chance.
+
+
+def _steady(eeg: np.ndarray, usual_step: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+    """Rows that stand still during garbage and have no glitches; and where they had either."""
+    whole, unbroken = mend(eeg, usual_step)
+    if unbroken is whole:
+        return whole, whole != eeg
+    jumps = np.diff(whole - unbroken, prepend=0.0)
+    size = 2 * round(_GARBAGE_MARGIN * sfreq) + 1
+    garbage = ndimage.maximum_filter1d(np.abs(jumps) > usual_step, size)
+    steps = np.diff(whole, prepend=whole[:, :1])
+    return np.cumsum(np.where(garbage, 0.0, steps), axis=1), garbage | (whole != eeg)
 
 
 def split_blocks(
-    blocks: np.ndarray, *, sfreq: float, split_freq: float, decompose: Decomposition | None
+    blocks: np.ndarray,
+    *,
+    lead: Lead,
+    usual_step: np.ndarray,
+    split_freq: float,
+    decompose: Decomposition | None,
 ) -> np.ndarray:
-    """Steps 1, 2 and 4. Of n channels and the lead: n fast parts, n slow parts and the lead."""
-    n_channels = blocks.shape[1] - 1
-    # The paper's amplifiers passed no offset, and its filter has no term for one.
-    means = blocks.mean(axis=-1, keepdims=True)
-    centred = np.where(np.ptp(blocks, axis=-1, keepdims=True) > 0, blocks - means, 0.0)
-    fast, slow = centred[:, :-1], np.repeat(means[:, :-1], blocks.shape[-1], axis=-1)
-    if decompose is not None:
-        for index in np.ndindex(len(blocks), n_channels):
-            modes = decompose(fast[index])
-            freqs = mean_frequency(modes, sfreq)
-            above = freqs > split_freq
-            kept = freqs > SLOWEST_EEG
-            fast[index], slow[index] = (modes[kept & side].sum(axis=0) for side in (above, ~above))
-    return np.concatenate([fast, slow, centred[:, -1:]], axis=1)
+    """Steps 1, 2 and 4. Of n channels and the lead: n fast parts, n slow parts and the lead.
+
+    Glitches and garbage, which the paper's excerpts did not have, go round the filter.
+    """
+    results = []
+    for block in blocks:
+        eeg, faults = _steady(block[:-1], usual_step, lead.sfreq)
+        # The paper's amplifiers passed no offset, and its filter has no term for one.
+        fast = eeg - eeg[:, :1]
+        fast -= fast.mean(axis=1, keepdims=True)
+        slow = block[:-1] - fast
+        if decompose is not None:
+            for row in range(len(fast)):
+                modes = decompose(fast[row])
+                freqs = mean_frequency(modes, lead.sfreq)
+                above, kept = freqs > split_freq, freqs > SLOWEST_EEG
+                fast[row], slow[row] = (modes[kept & side].sum(axis=0) for side in (above, ~above))
+            slow = np.where(faults, block[:-1] - fast, slow)
+        results.append(np.vstack([fast, slow, centred(*lead.mend(block[-1]))]))
+    return np.array(results)
 
 
 class PublishedStream:

@@ -22,9 +22,11 @@ from ._base import BaseCleaner, run
 from ._blocks import Blocks, OverlapAdd, Stream
 from ._ecg_adaptive import HeartStream, look_ahead
 from ._ecg_grid import Grid
-from ._ecg_lead import Conditioner, Lead, likely_leads
+from ._ecg_lead import Lead, likely_leads
 from ._ecg_model import Sample, learn_coupling
 from ._ecg_published import PublishedStream, split_blocks
+from ._ecg_reference import Conditioner
+from ._faults import calm_step
 
 # Default `tmin`, `tmax` and `latency`. The published span is 16 taps at 128 Hz.
 _DEFAULTS = {"adaptive": (-0.3, 0.6, 0.75), "published": (0.0, 15 / 128, 4.0)}
@@ -218,11 +220,18 @@ class CEEMDANECGCanceller(BaseCleaner):
                 RuntimeWarning,
                 stacklevel=3,
             )
-        for name in ("lags_", "filters_", "pulses_"):
-            vars(self).pop(name, None)
+        elif self._lead.beatless:
+            warnings.warn(
+                f"{self.ref_names_[0]!r} shows no QRS complexes. Check that it is the ECG and is "
+                "attached, or name another lead as ch_name.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        self._forget("lags_", "filters_", "pulses_")
         if self.method == "adaptive":
             self._fit_adaptive(pieces)
             return
+        self._usual_step = calm_step([piece[:-1] for piece in pieces], len(self.ch_names_))
         # The wavelet's last level ends at 0.5 Hz, which makes the paper's seven at 128 Hz.
         levels = round(math.log2(self.sfreq_ / 2 / SLOWEST_EEG))
         most = levels if isinstance(self.decomposer, DWT) else None
@@ -325,7 +334,11 @@ class CEEMDANECGCanceller(BaseCleaner):
             context, fade = round(_CONTEXT * sfreq), round(_FADE * sfreq)
             blocks = Blocks(length - 2 * context - fade, fade, context, context)
         split = partial(
-            split_blocks, sfreq=sfreq, split_freq=self.split_freq_, decompose=self._decompose
+            split_blocks,
+            lead=self._lead,
+            usual_step=self._usual_step,
+            split_freq=self.split_freq_,
+            decompose=self._decompose,
         )
         splitter = OverlapAdd(split, blocks, 2 * n_channels + 1, self.n_jobs)
         future, past = (round(abs(edge) * sfreq) for edge in self._span)
