@@ -128,7 +128,7 @@ def _calibrate(source: Any, args: argparse.Namespace) -> tuple[Any, list[str]]:
         say(f"  {line}")
     for word in unmatched(args.exclude, roles):
         _warn(f"--exclude {word!r} matches no channel.")
-    leads = {"eog": roles.eog, "ecg": [roles.ecg]}
+    leads = {"eog": roles.eog, "ecg": [roles.ecg] if roles.ecg else []}
     skip_dropouts(raw, roles.picks + [name for step in cleaners for name in leads.get(step, [])])
     pipeline = Pipeline(list(_share_decomposition(cleaners).items())).fit(raw)
     return StreamCleaner(pipeline), list(cleaners)

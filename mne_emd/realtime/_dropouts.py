@@ -48,8 +48,8 @@ class DropoutLog:
 
     def note(self, missing: np.ndarray, first: int) -> None:
         """Record the mask of a chunk that starts at sample `first`."""
-        for start, stop in runs(missing.any(axis=0)):
-            rows, start = missing[:, start:stop].any(axis=1), first + start
+        for start, stop in runs(np.any(missing, axis=0)):
+            rows, start = np.any(missing[:, start:stop], axis=1), first + start
             if self._runs and self._runs[-1][1] == start:
                 start, _, earlier = self._runs.pop()
                 rows |= earlier
@@ -87,7 +87,7 @@ class BridgedChain:
         if missing is None:
             self._n_blank = 0
             return self._feed(x)
-        x, blank, parts = self._held(x, missing), missing.all(axis=0), []
+        x, blank, parts = self._held(x, missing), np.all(missing, axis=0), []
         edges = [0, *(np.flatnonzero(np.diff(blank)) + 1).tolist(), len(blank)]
         done = 0
         for start, stop in pairwise(edges):

@@ -1,0 +1,104 @@
+"""The callback and the time stamps, with no stream opened."""
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from mne_emd import EnergyDetrender
+from mne_emd.realtime import LSLCallback
+from mne_emd.realtime._stamps import GapFinder
+from mne_emd.simulation import simulate_raw
+
+SFREQ = 100.0
+
+
+@pytest.fixture(scope="module")
+def raw():
+    return simulate_raw(duration=20, sfreq=SFREQ, ch_names=["Fp1", "Cz"], random_state=0)[0]
+
+
+@pytest.fixture(scope="module")
+def model(raw):
+    return EnergyDetrender(latency=2.0).fit(raw)
+
+
+def feed(callback, data, stamps, info):
+    chunks = [slice(start, start + 37) for start in range(0, len(data), 37)]
+    out = [callback(data[chunk], stamps[chunk], info) for chunk in chunks]
+    assert [len(x) for x, _ in out] == [len(t) for _, t in out] == [len(data[c]) for c in chunks]
+    return map(np.concatenate, zip(*out, strict=True))
+
+
+def test_counts_keep_their_stamps_and_their_type(raw, model):
+    info = raw.copy().reorder_channels(["ECG", "Cz", "Fp1"]).info
+    counts = np.rint(raw.get_data() * 1e7).astype(np.int32)
+    stamps = 50 + raw.times + np.random.default_rng(0).uniform(0, 0.004, raw.n_times)
+    callback = LSLCallback(model, info, scale=1e-7)
+    data, got = feed(callback, counts[::-1].T, stamps, info)
+    delay = round(callback.latency * SFREQ)
+    assert data.dtype == np.int32
+    assert not data[:delay].any()
+    assert_allclose(
+        data[delay:].T[::-1], 1e7 * model.transform(1e-7 * counts)[:, :-delay], atol=0.51
+    )
+    assert_array_equal(got[delay:], stamps[:-delay])
+    assert_allclose(np.diff(got[: delay + 1]), 1 / SFREQ)
+    assert callback.gaps == []
+
+
+def test_a_long_gap_parts_the_stream(raw, model):
+    x, stamps = raw.get_data(), 50 + raw.times
+    x[:, 900:] += 1e-3
+    stamps[400:] += 0.2
+    stamps[900:] += 7.0
+    callback = LSLCallback(model, raw.info)
+    data, got = feed(callback, x.T, stamps, raw.info)
+    delay = round(callback.latency * SFREQ)
+    expected = np.hstack([model.transform(x[:, :900]), model.transform(x[:, 900:])])
+    assert_allclose(data[delay:].T, expected[:, :-delay], rtol=0, atol=1e-15)
+    assert_array_equal(got[delay:], stamps[:-delay])
+    assert_allclose(callback.gaps, [(54.0, 0.2), (59.2, 7.0)])
+
+
+def gaps_in(stamps, size=23):
+    find = GapFinder(SFREQ)
+    starts = range(0, len(stamps), size)
+    return [(s + i, round(lost, 2)) for s in starts for i, lost in find(stamps[s : s + size])]
+
+
+@pytest.mark.parametrize("rate", [0.99, 1.0, 1.01])
+def test_jitter_and_a_wrong_rate_are_no_gaps(rate):
+    stamps = np.arange(20000) / SFREQ / rate + np.random.default_rng(0).uniform(0, 0.04, 20000)
+    assert gaps_in(stamps) == []
+
+
+def test_bursts_stamped_on_arrival_are_no_gaps_but_a_lost_one_is():
+    stamps = np.repeat(np.arange(40) * 0.5, 50)
+    assert gaps_in(stamps) == []
+    assert [index for index, _ in gaps_in(np.delete(stamps, slice(500, 550)))] == [500]
+
+
+@pytest.mark.parametrize("size", [1, 100, 1000])
+def test_gaps_are_found_after_the_clock_fell(size):
+    stamps = 1000 + np.arange(1000) / SFREQ
+    stamps[300:] -= 500
+    stamps[600:] += 0.3
+    assert gaps_in(stamps, size) == [(300, -500), (600, 0.3)]
+
+
+def test_an_error_does_not_reach_the_acquisition_thread(raw, model):
+    callback, fewer = LSLCallback(model, raw.info), raw.copy().pick([0, 1])
+    data, stamps = callback(fewer.get_data().T, raw.times, fewer.info)
+    assert_array_equal(data.T, fewer.get_data())
+    assert_array_equal(stamps, raw.times)
+    assert "channels have changed" in str(callback.error)
+
+
+def test_a_stream_that_does_not_fit_is_refused_at_once(raw, model):
+    with pytest.raises(ValueError, match="runs at 250 Hz"):
+        LSLCallback(model, mne.create_info(raw.ch_names, 250.0))
+    with pytest.raises(ValueError, match="needs channel 'Cz'"):
+        LSLCallback(model, mne.create_info(["Fp1"], SFREQ))
+    with pytest.raises(TypeError, match="stream's info"):
+        LSLCallback(model, raw)
