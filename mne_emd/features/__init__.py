@@ -1,6 +1,8 @@
-"""Features of modes: signals in, tables out."""
+"""Features of modes: signals in, tables and spectra out."""
 
 from ._ttest import mode_ttest
+from .erp import ERPDetector
 from .imf import IMFFeatures
+from .spectrum import hilbert_huang, marginal_spectrum
 
-__all__ = ["IMFFeatures", "mode_ttest"]
+__all__ = ["ERPDetector", "IMFFeatures", "hilbert_huang", "marginal_spectrum", "mode_ttest"]

@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 from mne_emd import EMD, MEMD, hilbert_huang
-from mne_emd.features import spectrum
-from mne_emd.features.spectrum import marginal_spectrum
+from mne_emd.features import marginal_spectrum, spectrum
 from mne_emd.simulation import simulate_raw
 
 SFREQ = 250.0
