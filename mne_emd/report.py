@@ -190,7 +190,7 @@ def _decisions(step: Any, change: Change, before: Any, after: Any) -> Iterator[t
     start = view.read(change.before, change.names[:1])[0][0]
     where = {"epoch": view.epoch, "start": start, "duration": _DECISION_SECONDS, "show": False}
     if isinstance(step, BlockCleaner):
-        figure, axes = _canvas(4.5, nrows=2, sharex=True)
+        _, axes = _canvas(4.5, nrows=2, sharex=True)
         name: Any = change.names[int(np.argmax(change.removed_rms))]
         channel = name if change.before.info is not None else int(name)
         yield "Gains", viz.plot_gains(step, before, ch_name=channel, axes=axes, **where)
@@ -199,6 +199,6 @@ def _decisions(step: Any, change: Change, before: Any, after: Any) -> Iterator[t
     elif isinstance(step, NAMEMDEOGRemover):
         yield "Eye zones", viz.plot_eye_zones(step, before, axes=_canvas(3.6)[1], **where)
     elif isinstance(step, CEEMDANECGCanceller):
-        figure, axes = _canvas(4, ncols=2)
+        _, axes = _canvas(4, ncols=2)
         viz.plot_split_frequency(step, axes=axes[0], show=False)
         yield "Heartbeat", viz.plot_beat_average(step, before, after, axes=axes[1], show=False)

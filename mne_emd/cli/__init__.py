@@ -19,7 +19,7 @@ from ._console import explain, say
 
 __all__ = ["main"]
 
-_COMMANDS = ["clean", "stream"]
+_COMMANDS = ["clean", "stream", "demo"]
 # What a shell reports for a process that Ctrl-C ended.
 _INTERRUPTED = 128 + signal.SIGINT
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import mne
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -68,6 +69,20 @@ def _summary(removed: dict[str, dict[str, float]]) -> str:
     )
 
 
+def _show(report: Any, step: Step, before: np.ndarray, raw: Any) -> None:
+    from ..report import add_cleaning
+
+    old = mne.io.RawArray(before, raw.info, first_samp=raw.first_samp, verbose="error")
+    notes = raw.annotations.copy()
+    if (
+        notes.orig_time is None
+    ):  # MNE then reads onsets from the first sample, but stores them from 0.
+        notes.onset -= raw.first_time
+    old.set_annotations(notes, emit_warning=False, verbose="error")
+    title = f"{step.name}: {type(step.cleaner).__name__}"
+    add_cleaning(report, old, raw, cleaner=step.cleaner, title=title)
+
+
 def run_steps(
     raw: Any,
     roles: Roles,
@@ -79,7 +94,8 @@ def run_steps(
 ) -> list[dict[str, Any]]:
     """Clean `raw` in place, and return the side file's entry for each step.
 
-    The copy that a step is measured against is mapped from `scratch`, if that is given.
+    The copy that a step is measured against is mapped from `scratch`, if that is given. Each
+    step adds a section to `report`, an `mne.Report`.
     """
     steps = build_steps(
         roles, options["steps"], method=options["method"], seed=options["seed"], n_jobs=n_jobs
@@ -93,7 +109,8 @@ def run_steps(
         warnings.warn(f"Flat throughout: {listed(dead)}.", stacklevel=1)
     shape = (len(raw.ch_names), int(raw.n_times))
     before = np.empty(shape) if scratch is None else np.memmap(scratch, float, "w+", shape=shape)
-    bads, entries = list(raw.info["bads"]), []
+    bads = list(raw.info["bads"])
+    entries: list[dict[str, Any]] = []
     for step in steps:
         if reason := _obstacle(step, signals, roles, flat):
             say(f"{step.name}: skipped: {reason}")
@@ -112,6 +129,8 @@ def run_steps(
         )
         removed = {n: _record.removal(before[row], raw.get_data([row])[0]) for n, row in rows}
         say(f"{step.name}: {_summary(removed)}")
+        if report is not None:
+            _show(report, step, before, raw)
         entries.append(
             {
                 "name": step.name,

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -126,7 +127,7 @@ def _clean_file(job: Job, say: Say, heard: list[str]) -> str:
         record["input"] |= {"sfreq": sfreq, "n_times": int(raw.n_times)}
         record["channels"] = {"types": roles.types, "guessed": roles.guessed}
         record["channels"] |= {"cleaned": roles.picks, "eog": roles.eog, "ecg": roles.ecg}
-        report = None
+        report = mne.Report(title=job.source.name, verbose="error") if job.report else None
         record["steps"] = run_steps(
             raw, roles, options, job.n_jobs, say, stage / "before" if on_disk else None, report
         )
@@ -137,7 +138,10 @@ def _clean_file(job: Job, say: Say, heard: list[str]) -> str:
         else:
             parts = write_fif(raw, stage / target.name, ending(job.source).startswith(".fif"))
         del raw  # Windows cannot delete a file that is still mapped.
-        extras = [] if report is None else [stage / report_path(target).name]
+        extras: list[Path] = []
+        if report is not None:
+            extras.append(stage / report_path(target).name)
+            _save_report(report, record["steps"], extras[0])
         record["warnings"] = heard
         record["output"] = {
             "files": [_record.describe_file(part) for part in parts],
@@ -148,6 +152,13 @@ def _clean_file(job: Job, say: Say, heard: list[str]) -> str:
         publish(staged, _in_the_way(job, files, [target.with_name(f.name) for f in staged]))
     say(f"wrote {listed([file.name for file in (*parts, side, *extras)])}")
     return "cleaned"
+
+
+def _save_report(report: Any, steps: list[dict[str, Any]], path: Path) -> None:
+    if skipped := [f"{step['name']}: {step['skipped']}" for step in steps if step["skipped"]]:
+        items = "".join(f"<li>{escape(line)}</li>" for line in skipped)
+        report.add_html(f"<ul>{items}</ul>", title="Skipped steps", tags=("cleaning",))
+    report.save(path, open_browser=False, verbose="error")
 
 
 def _protect(inputs: list[Path], outputs: list[Path]) -> None:

@@ -55,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--format", choices=("fif", "edf"), help="of the results in a folder (default: fif)")
     add("--overwrite", action="store_true", help="replace results that exist; never an input")
+    add("--report", action="store_true", help="write an HTML page that shows what was removed")
     add_step_arguments(parser)
     add_channel_arguments(parser)
     add = parser.add_argument_group("speed").add_argument
@@ -111,6 +112,7 @@ def run(args: argparse.Namespace) -> int:
     targets = {inputs[0]: output} if one_file else plan(inputs, output, args.format or "fif")
     shared = {
         "options": {name: getattr(args, name) for name in _RECORDED},
+        "report": args.report,
         "overwrite": args.overwrite,
         "resume": not one_file,
         "n_jobs": effective_n_jobs(args.n_jobs),

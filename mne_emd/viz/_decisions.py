@@ -48,7 +48,8 @@ def _cleaned(cleaner: Any, picks: Any, argument: str) -> list[str]:
     names = cleaner._channels.pick(picks, argument)
     if others := [name for name in names if name not in cleaner.ch_names_]:
         raise ValueError(
-            f"{abridge(others)} is not cleaned. Choose {argument} from {abridge(cleaner.ch_names_)}."
+            f"{abridge(others)} is not cleaned. "
+            f"Choose {argument} from {abridge(cleaner.ch_names_)}."
         )
     return names
 
