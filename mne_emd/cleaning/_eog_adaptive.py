@@ -48,6 +48,8 @@ _FADE_SECONDS = 0.07
 _HIGHEST = 15.0
 # A mode's power is averaged over this many of its cycles, and at most as many seconds.
 _POWER_CYCLES = 0.5
+# An estimate with this many times the power of the slow EEG is taken as half eye, half EEG.
+_EVEN_ODDS = 3.0
 _LOG_CENTRES = np.log2([*OCTAVES, 2 * OCTAVES[-1]]) - 0.5
 
 
@@ -178,6 +180,13 @@ def _eye_share(
     return total
 
 
+def _where_large(eyes: np.ndarray, zones: _Zones, rate: float) -> np.ndarray:
+    """Slow modes smear a blink over its whole zone. Beside the blink, their sum is mostly EEG."""
+    eeg = zones.octaves[:, :-2].sum(axis=1, keepdims=True) * zones.growth**2
+    power = smooth(eyes**2, FLANK_SECONDS, rate)
+    return eyes * divide(power, np.hypot(power, _EVEN_ODDS * eeg)) ** 2
+
+
 def mark_zones(x: np.ndarray, model: EyeModel) -> np.ndarray:
     """Weights of shape ``(n_times,)``, positive wherever `estimate_eyes` may be other than 0."""
     marks = np.zeros(x.shape[1])
@@ -201,7 +210,7 @@ def estimate_eyes(
         modes = decompose(divide(zones.sources, size)) * size[..., None]
         each = zip(modes, zones.octaves, zones.growth, strict=True)
         eyes = np.array([_eye_share(*source, zones.weights > 0, rate) for source in each])
-        eyes = low_passes(eyes, [_HIGHEST], rate)[0]
+        eyes = _where_large(low_passes(eyes, [_HIGHEST], rate)[0], zones, rate)
         if model.unmixer is None:
             course = (slope(eyes, rate) * zones.weights).T
             patterns = divide(*(slope(y, rate) @ course for y in (zones.channels, zones.sources)))

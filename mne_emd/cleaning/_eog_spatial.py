@@ -30,7 +30,7 @@ _DISTURBED = 4.0
 _RANK_TOLERANCE, _QUIET_FLOOR = 1e-6, 1e-4
 # A channel is left out of a block's filter if what the others cannot explain of it has grown by
 # this factor in power, against that of a typical channel. So few are left out at most.
-_FAULTY, _MOST_FAULTY = 16.0, 3
+_FAULTY, _STILL_FAULTY, _MOST_FAULTY = 16.0, 2.0, 3
 
 
 def _bands(x: np.ndarray, rate: float) -> np.ndarray:
@@ -60,14 +60,18 @@ class Unmixer:
     def __call__(self, x: np.ndarray) -> np.ndarray:
         x = divide(x, self.scale[:, None])
         each = zip(self.precisions, _bands(x, self.rate), strict=True)
-        mixed = np.array([self._filters(precision, band) for precision, band in each]) @ x
+        limits = np.full(len(x), _FAULTY)
+        mixed = np.array([self._filters(precision, band, limits) for precision, band in each]) @ x
         sources = mixed[-1]
         for step, edge in zip(mixed[:-1] - mixed[1:], _BANDS[1:-1], strict=True):
             sources = sources + low_passes(step, [edge], self.rate)[0]
         return sources
 
-    def _filters(self, precision: np.ndarray, band: np.ndarray) -> np.ndarray:
-        """One band's filters, which do without channels that have gone bad since `fit`."""
+    def _filters(self, precision: np.ndarray, band: np.ndarray, limits: np.ndarray) -> np.ndarray:
+        """One band's filters, which do without channels that have gone bad since `fit`.
+
+        The `limits` of those channels are lowered for the faster bands, which a fault leaks into.
+        """
         filters = _pass_only(self.weights, precision)
         # With few channels to spare, there is no telling which of them is at fault.
         for _ in range(min(_MOST_FAULTY, int(np.count_nonzero(self.scale)) - len(filters) - 2)):
@@ -75,9 +79,10 @@ class Unmixer:
             usual = np.diag(blind) * (np.diag(blind) > _RANK_TOLERANCE * np.diag(precision))
             # Real blinks differ a little from their pattern, so their peaks must not count.
             growth = divide(np.median((blind @ band) ** 2, axis=1), usual)
-            row = growth.argmax()
-            if growth[row] < _FAULTY:
+            row = np.where(growth > limits, growth, 0).argmax()
+            if growth[row] <= limits[row]:
                 break
+            limits[row] = _STILL_FAULTY
             added, column = growth[row] / usual[row], precision[row]
             precision = precision - np.outer(column, column) / (1 / added + column[row])
             filters = _pass_only(self.weights, precision)

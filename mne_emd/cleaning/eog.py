@@ -102,7 +102,7 @@ class NAMEMDEOGRemover(BaseCleaner):
     >>> times = np.arange(3000) / 100
     >>> eeg = np.random.default_rng(0).standard_normal((2, times.size))
     >>> blinks = 20 * np.exp(-(((times % 5 - 2) / 0.1) ** 2))
-    >>> remover = NAMEMDEOGRemover(sfreq=100, random_state=0).fit(eeg + blinks)
+    >>> remover = NAMEMDEOGRemover(sfreq=100, random_state=0, verbose=False).fit(eeg + blinks)
     >>> bool(np.abs(remover.transform(eeg + blinks)).max() < 5)
     True
     >>> len(remover.find_zones(eeg + blinks))
