@@ -34,6 +34,7 @@ class Source:
                 "An array must have shape (n_times,), (n_channels, n_times) or "
                 f"(n_epochs, n_channels, n_times), none of them 0; got {self.inst.shape}."
             )
+        self._rows_are_epochs = rows_are_epochs
         if self.inst.ndim == 2 and rows_are_epochs:
             self.data = self.inst[:, None]
         else:
@@ -59,7 +60,7 @@ class Source:
     def copy(self) -> "Source":
         """A writable copy in memory."""
         self._check_room()
-        return Source(np.array(self.inst, dtype=np.float64, order="C"))
+        return Source(np.array(self.inst, dtype=np.float64, order="C"), self._rows_are_epochs)
 
     def check_writable(self, original: Any) -> None:
         """Refuse to work in place where the caller would not see the result."""

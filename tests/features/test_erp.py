@@ -217,3 +217,9 @@ def test_real_latency_follows_reaction_time(data_dir):
     epochs = mne.Epochs(raw, events[:-1][pairs], tmin=-0.2, tmax=1.0, picks="Cz")
     latency = ERPDetector(tmin=0.25, tmax=0.6).fit_transform(epochs)[:, 0]
     assert np.corrcoef(latency, np.diff(events[:, 0])[pairs])[0, 1] > 0.3
+
+
+def test_rows_of_a_table_are_denoised_as_epochs(epochs):
+    x = epochs.get_data()[:, :1]
+    detector = ERPDetector(**WINDOW, sfreq=250.0, epoch_tmin=-0.2)
+    assert_array_equal(detector.fit(x[:, 0]).denoise(x[:, 0]), detector.fit(x).denoise(x)[:, 0])

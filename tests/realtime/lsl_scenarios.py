@@ -44,6 +44,7 @@ def connect(name):
 
     inlet = StreamInlet(until(lambda: resolve_streams(name=name))[0])
     inlet.open_stream(10)
+    inlet.get_sinfo(10)  # Or the first pull would wait for it, also once the outlet is gone.
     return inlet
 
 
@@ -113,7 +114,7 @@ def command():
     same = slice(first := int(got[3, 0] - given[3, 0]), first + len(stamps))
     assert_array_equal(got[2:], given[2:, same])
     assert_allclose(stamps, given_stamps[same], rtol=0, atol=0.4 / SFREQ)
-    assert np.abs(got[:2].mean(axis=1)).max() < 0.02 * OFFSET
+    assert (np.abs(got[:2].mean(axis=1)) < 0.02 * given[:2].mean(axis=1)).all()
     assert np.corrcoef(np.diff(got[0]), np.diff(given[0, same]))[0, 1] > 0.3
 
 
