@@ -31,3 +31,18 @@ def data_dir():
     if not folder:
         pytest.skip("needs real recordings: set MNE_EMD_DATA to their folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """Two Dask workers on loopback alone. With processes=False, Dask probes an outside address."""
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+    ) as local:
+        yield local
