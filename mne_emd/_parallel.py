@@ -4,7 +4,8 @@ import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
@@ -25,6 +26,31 @@ def check_n_jobs(n_jobs: int | None) -> None:
         raise ValueError("n_jobs must not be 0. Use 1 for one core or -1 for all.")
 
 
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  # Its own BLAS must be loaded to be found.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """A context in which BLAS starts no threads.
+
+    BLAS adds in another order on more threads, and results must not depend on the machine's cores.
+    Our matrices are also too small to gain from them.
+    """
+    # The limit may hold for the whole process. Only the thread that set it must lift it.
+    if all(library.num_threads == 1 for library in _blas().lib_controllers):
+        return nullcontext()
+    return _blas().limit(limits=1)
+
+
+def _run_task(function: Callable[..., _Result], task: tuple[Any, ...]) -> _Result:
+    with one_blas_thread():
+        return function(*task)
+
+
 def parallel_map(
     function: Callable[..., _Result],
     tasks: Iterable[tuple[Any, ...]],
@@ -38,9 +64,11 @@ def parallel_map(
     tasks run one by one.
     """
     if n_tasks < 2 or get_active_backend()[0].nesting_level or effective_n_jobs(n_jobs) == 1:
-        return (function(*task) for task in tasks)
+        yield from (_run_task(function, task) for task in tasks)
+        return
     pool = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
-    return iter(pool(delayed(function)(*task) for task in tasks))
+    with one_blas_thread():
+        yield from pool(delayed(_run_task)(function, task) for task in tasks)
 
 
 def progress(total: float, label: str | None) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import check_option
 from .._containers import Segment, Signals, SignalTransformer
 from .._containers.signals import as_prefixes
-from .._parallel import check_n_jobs, logger, parallel_map, progress
+from .._parallel import check_n_jobs, logger, one_blas_thread, parallel_map, progress
 from ._blocks import Stream
 from ._reference import Rereferenced, average_referenced
 
@@ -94,7 +94,7 @@ class BaseCleaner(SignalTransformer):
         self : object
             The fitted cleaner.
         """
-        with mne.use_log_level(self.verbose), self._unfitted_on_error():
+        with mne.use_log_level(self.verbose), self._unfitted_on_error(), one_blas_thread():
             check_option("method", self.method, METHODS)
             check_option("output", self.output, ("same", "array"))
             check_n_jobs(self.n_jobs)
@@ -173,7 +173,7 @@ class BaseCleaner(SignalTransformer):
             f"{total / self.sfreq_:.1f} s"
         )
         short = [item for item in work if item[0].size <= _TASK_SIZE]
-        with progress(total, label) as bar:
+        with progress(total, label) as bar, one_blas_thread():
             for segment, cleaned in self._clean_short(short):
                 segment.write(0, cleaned)
                 bar.update(cleaned.shape[1])

@@ -7,7 +7,6 @@ from typing import Any
 
 import mne
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from .._containers import SKIP, Signals
 from . import _record
@@ -120,9 +119,7 @@ def run_steps(
             before[row] = raw.get_data([row])[0]
         # Being bad is what keeps a cleaner from taking a channel as a lead of its own accord.
         raw.info["bads"] = list(dict.fromkeys([*bads, *roles.unread]))
-        # BLAS adds in another order on more threads, and the samples must not depend on that.
-        with threadpool_limits(1):
-            step.cleaner.fit(raw).apply(raw)
+        step.cleaner.fit(raw).apply(raw)
         raw.info["bads"] = bads
         rows = zip(
             step.cleaner.ch_names_, signals.channels.rows(step.cleaner.ch_names_), strict=True

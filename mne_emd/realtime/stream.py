@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_number
+from .._parallel import one_blas_thread
 from ._chain import Chain, Plan
 from ._dropouts import BridgedChain, DropoutLog
 from ._fifo import Fifo
@@ -112,7 +113,8 @@ class StreamCleaner:
             missing = None if finite.all() else ~finite
             if missing is not None:
                 self._log.note(missing, self._n_pushed)
-            self._cleaned.put(self._chain.push(needed, missing))
+            with one_blas_thread():
+                self._cleaned.put(self._chain.push(needed, missing))
             self._input.put(x)
             self._n_pushed += n
         out = self._take(n)
