@@ -2,15 +2,16 @@
 
 import logging
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
-from joblib.parallel import get_active_backend
+from joblib.parallel import ThreadingBackend, get_active_backend
 from tqdm import tqdm
 
 from ._checks import check_integer
@@ -18,6 +19,8 @@ from ._checks import check_integer
 logger = logging.getLogger("mne")
 _Result = TypeVar("_Result")
 _QUIET_SECONDS = 2.0  # Work that ends sooner shows no progress bar.
+_TASKS_AHEAD = 2  # For each thread. It bounds the memory of inputs and results that wait.
+_thread = threading.local()
 
 
 def check_n_jobs(n_jobs: int | None) -> None:
@@ -63,12 +66,33 @@ def parallel_map(
     another joblib worker, such as a parallel ``GridSearchCV``, the cores are taken already and the
     tasks run one by one.
     """
-    if n_tasks < 2 or get_active_backend()[0].nesting_level or effective_n_jobs(n_jobs) == 1:
+    nested = getattr(_thread, "is_ours", False) or get_active_backend()[0].nesting_level
+    if n_tasks < 2 or nested or (n_threads := effective_n_jobs(n_jobs)) == 1:
         yield from (_run_task(function, task) for task in tasks)
         return
-    pool = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
     with one_blas_thread():
-        yield from pool(delayed(_run_task)(function, task) for task in tasks)
+        if type(get_active_backend(prefer="threads")[0]) is ThreadingBackend:
+            yield from _on_threads(function, tasks, n_threads)
+        else:
+            pool = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
+            yield from pool(delayed(_run_task)(function, task) for task in tasks)
+
+
+def _on_threads(
+    function: Callable[..., _Result], tasks: Iterable[tuple[Any, ...]], n_threads: int
+) -> Iterator[_Result]:
+    """In place of joblib's threads, which it polls every 10 ms: longer than many of our tasks."""
+    pool = ThreadPoolExecutor(n_threads, initializer=lambda: setattr(_thread, "is_ours", True))
+    waiting: deque[Future[_Result]] = deque()
+    try:
+        for task in tasks:
+            waiting.append(pool.submit(_run_task, function, task))
+            if len(waiting) > _TASKS_AHEAD * n_threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def progress(total: float, label: str | None) -> Any:
