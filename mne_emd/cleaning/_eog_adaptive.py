@@ -41,6 +41,8 @@ _CHANCE = 1.5
 # A zone goes on while a source stays this many slow standard deviations from its baseline, over
 # gaps of up to _GAP_SECONDS. It fades out between these distances from the nearest event.
 _TAIL, _GAP_SECONDS, _REACH_SECONDS = 2.0, 0.5, (2.5, 4.5)
+# Even in a source that is all eye, what is below this share of the largest event is no tail.
+_FAINTEST = 0.002
 # In a short epoch, so large a departure marks an event whose flank lies outside it.
 _CUT_OFF = 5.0
 _FADE_SECONDS = 0.07
@@ -135,6 +137,7 @@ def _find_zones(channels: np.ndarray, model: EyeModel) -> _Zones | None:
 
     growth = np.ones_like(growth) if short_and_usual else growth[rows]
     noise = np.sqrt(usual.octaves[rows, :-2].sum(axis=1, keepdims=True)) * growth
+    noise = np.maximum(noise, _FAINTEST * usual.peak[rows, None])
     core = around(events.times, n_times, *ZONE_SECONDS, rate)
     each = zip(sources[rows], noise, rows.tolist(), strict=True)
     sources = np.array([s - _baseline(s, core, size, usual, row, rate) for s, size, row in each])

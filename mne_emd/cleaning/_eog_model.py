@@ -93,29 +93,47 @@ def _usual_octaves(level: list[np.ndarray], weights: list[np.ndarray], rate: flo
     return ((power * usual).sum(axis=2) / (usual @ share)).T
 
 
-def _steady_offset(
-    joined: np.ndarray, squares: np.ndarray, tolerance: np.ndarray, rate: float
-) -> np.ndarray:
-    """Each row's baseline, or NaN if it scatters by more than `tolerance`."""
+def _levels(joined: np.ndarray, squares: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
+    """Centre and scatter of each row's local means: of all samples, and of the quiet ones."""
     frames = Frames(len(squares), _LEVEL_SECONDS * rate)
-    # After a high-pass filter the plain means are 0, over longer than a gaze is held. Without one,
-    # at best the quiet means agree.
-    plain = ndimage.gaussian_filter1d(frames.mean(joined), 1.0)
+    plain = ndimage.gaussian_filter1d(frames.mean(joined), 1.0)  # Longer than a gaze is held.
     levels = np.array([plain, frames.mean(joined * squares) / frames.mean(squares)])
     centres = np.median(levels, axis=2)
     scatter = _MEDIAN_TO_STD * np.median(np.abs(levels - centres[..., None]), axis=2)
-    filtered = np.abs(centres[0]) < np.maximum(np.abs(centres[1]), tolerance / 2) / 2
-    steady = (np.where(filtered, *scatter) < tolerance) & (plain.shape[1] > 2)
-    return np.where(steady, np.where(filtered, *centres), np.nan)
+    return centres, scatter if plain.shape[1] > 2 else np.full_like(scatter, np.inf)
 
 
-def _describe(pieces: list[np.ndarray], weights: list[np.ndarray], rate: float) -> Background:
+def _steady_offset(
+    joined: np.ndarray, witness: np.ndarray, squares: np.ndarray, tolerance: np.ndarray, rate: float
+) -> np.ndarray:
+    """Each row's baseline, or NaN if it scatters by more than `tolerance`.
+
+    After a high-pass filter the plain mean is 0, and the dips between blinks are the eye's too.
+    Without one, at best the quiet means agree. Filters often pass an EOG lead by, so the cleaned
+    channel `witness` tells which it is.
+    """
+    centres, scatter = _levels(joined, squares, rate)
+    plain, quiet = np.abs(_levels(witness, squares, rate)[0])
+    restless = (np.abs(centres[0]) < tolerance / 4) & (scatter[0] < scatter[1])
+    filtered = (plain < quiet / 2) | restless
+    return np.where(np.where(filtered, *scatter) < tolerance, np.where(filtered, *centres), np.nan)
+
+
+def _describe(
+    pieces: list[np.ndarray],
+    weights: list[np.ndarray],
+    rate: float,
+    witness: np.ndarray | None = None,
+) -> Background:
     each = list(zip(pieces, weights, strict=True))
     levels = [[x - fit_baseline(x, w**2, rate, drift) for x, w in each] for drift in DRIFTS]
     octaves = np.array([_usual_octaves(level, weights, rate) for level in levels])
     peak = np.abs(np.hstack(levels[0])).max(axis=1)
     tolerance = np.maximum(np.sqrt(octaves[0].sum(axis=1)), _STEADY * peak)
-    offset = _steady_offset(np.hstack(pieces), np.concatenate(weights) ** 2, tolerance, rate)
+    joined, squares = np.hstack(pieces), np.concatenate(weights) ** 2
+    offset = _steady_offset(
+        joined, joined if witness is None else witness, squares, tolerance, rate
+    )
     # The stiffest baseline that leaves no more drift than there is delta.
     wanders = (octaves[..., 0] > octaves[..., 1:3].sum(axis=2)) & np.isnan(offset)
     choice = wanders[:-1].sum(axis=0)
@@ -201,7 +219,9 @@ def learn_eyes(stretches: list[np.ndarray], sfreq: float, sites: Sites) -> EyeMo
         unmixer, n_clear, weights = separate(pieces, times, level, near, rate)
         sources = [unmixer(x) for x in pieces]
         if events_in([s[:n_clear] for s in sources], _CONFIRMED)[1]:
-            background = _discount_eyes(_describe(sources, weights, rate), pieces, unmixer, sites)
+            row = np.abs(unmixer.weights[: sites.n_cleaned, 0]).argmax()
+            found = _describe(sources, weights, rate, np.hstack([x[[row]] for x in pieces]))
+            background = _discount_eyes(found, pieces, unmixer, sites)
             return EyeModel(factor, rate, limits, judge, plain, unmixer, n_clear, background)
     weights = [away_from(t, x.shape[1], 0.5, rate) for t, x in zip(times, pieces, strict=True)]
     background = _describe([plain @ x for x in pieces], weights, rate)

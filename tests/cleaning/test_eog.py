@@ -162,6 +162,19 @@ def test_epochs_of_one_second(eeg, eyes, fitted, fit_on_epochs):
     np.testing.assert_array_equal(cleaned[calm], (eeg + eyes)[calm])
 
 
+@pytest.mark.parametrize("high_pass", [False, True])
+@pytest.mark.parametrize("lead", [False, True])
+def test_the_baseline_ends_nearer_to_the_eegs(eeg, high_pass, lead):
+    eeg = signal.sosfiltfilt(signal.butter(2, 1, "high", fs=SFREQ, output="sos"), eeg)
+    course = blinks(PEAKS if high_pass else PEAKS[::2])
+    raw = as_raw(np.vstack([eeg + VERTICAL * course, 2 * course]), [*NAMES, "EOG"])
+    raw.set_channel_types({"EOG": "eog"})
+    if high_pass:  # MNE's filters leave an EOG lead as it is.
+        raw.filter(0.2, None, method="iir")
+    cleaned = remover().fit_transform(raw if lead else raw.pick("eeg"))
+    assert abs(cleaned[0].mean()) < 0.5 * course.mean()
+
+
 def test_blinks_that_fit_never_saw(eeg, eyes):
     cleaned = remover().fit(as_raw(brain(seed=1))).transform(as_raw(eeg + eyes))
     assert left(cleaned, eeg, eyes) < 0.35
