@@ -98,9 +98,9 @@ def rivals(data: Path | None) -> None:
 
 def cleaners_in_a_row(n_jobs: int | None = None) -> Pipeline:
     return make_pipeline(
-        mne_emd.EnergyDetrender(n_jobs=n_jobs),
         mne_emd.CEEMDANECGCanceller(random_state=0, n_jobs=n_jobs),
         mne_emd.NAMEMDEOGRemover(random_state=0, n_jobs=n_jobs),
+        mne_emd.EnergyDetrender(n_jobs=n_jobs),
         mne_emd.EMDDenoiser(n_jobs=n_jobs),
     )
 

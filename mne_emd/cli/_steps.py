@@ -8,11 +8,11 @@ from typing import Any
 
 from ._kinds import Roles
 
-# In the default order.
+# In the default order. Leads are never cleaned, so steps that compare the EEG with one go first.
 CLEANERS = {
-    "detrend": "EnergyDetrender",
     "ecg": "CEEMDANECGCanceller",
     "eog": "NAMEMDEOGRemover",
+    "detrend": "EnergyDetrender",
     "denoise": "EMDDenoiser",
 }
 _LARGEST_SEED = 2**32 - 1

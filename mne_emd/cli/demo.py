@@ -43,9 +43,9 @@ def _cleaners() -> Any:
     from .. import CEEMDANECGCanceller, EMDDenoiser, EnergyDetrender, NAMEMDEOGRemover
 
     return make_pipeline(
-        EnergyDetrender(),
         CEEMDANECGCanceller(random_state=0),
         NAMEMDEOGRemover(random_state=0),
+        EnergyDetrender(),
         EMDDenoiser(),
     )
 

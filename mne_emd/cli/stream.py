@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default={},
         metavar="[STEP=]SECONDS",
         help="the delay of each step, as in 0.5 or detrend=4,denoise=0.25; the delays add up "
-        "(default: detrend=2,ecg=0.75,eog=1.5,denoise=0.5, or the papers' for published)",
+        "(default: ecg=0.75,eog=1.5,detrend=2,denoise=0.5, or the papers' for published)",
     )
     for option, default, text in (
         ("--calibration", 60.0, "the data to fit on"),
