@@ -12,7 +12,8 @@ from ._console import say
 _ARTIFACTS = ("drift", "heartbeat", "blinks", "muscle")
 _PICTURED = ["Fp1", "F8", "T7", "O1"]
 # The classifier gets what a headband has: two channels. Seizures fill a third of the time.
-_HEADBAND, _SECONDS, _N_SEIZURES, _WINDOW = ["Fp2", "F8"], 480, 8, 2.0
+_HEADBAND, _SECONDS, _N_SEIZURES, _WINDOW = ["Fp1", "Fp2"], 480, 8, 4.0
+_N_FOLDS = 4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,20 +79,25 @@ def _clean(folder: Path) -> None:
 
 def _classify() -> None:
     import numpy as np
+    from sklearn.pipeline import make_pipeline
 
     from .. import classification, make_seizure_classifier, simulation
 
-    raw, _ = simulation.simulate_raw(
-        duration=_SECONDS, ch_names=_HEADBAND, n_seizures=_N_SEIZURES, random_state=0
-    )
-    windows, labels = classification.sliding_windows(raw, duration=_WINDOW, step=_WINDOW)
-    say(f"\nFinding simulated seizures in {len(labels)} windows of {' and '.join(_HEADBAND)}.")
-    say("Accuracy over 5 folds, blocked in time:")
-    from sklearn.model_selection import cross_val_score
-    from sklearn.pipeline import make_pipeline
+    def windows_with(artifacts: tuple[str, ...]) -> tuple[Any, np.ndarray]:
+        options: dict[str, Any] = {"duration": _SECONDS, "n_seizures": _N_SEIZURES}
+        raw, _ = simulation.simulate_raw(
+            ch_names=_HEADBAND, artifacts=artifacts, random_state=0, **options
+        )
+        return classification.sliding_windows(raw, duration=_WINDOW, step=_WINDOW)
 
-    folds = classification.blocked_folds(windows)
-    classifier = make_seizure_classifier()
+    (calm, labels), (spoilt, _) = windows_with(("heartbeat",)), windows_with(_ARTIFACTS)
+    say(f"\nFinding simulated seizures in {len(labels)} windows of {' and '.join(_HEADBAND)}.")
+    say("The training folds are of a person at rest; the test folds have all the artifacts.")
+    say(f"Accuracy over {_N_FOLDS} folds, blocked in time:")
+    folds, classifier = (
+        classification.blocked_folds(calm, n_splits=_N_FOLDS),
+        make_seizure_classifier(),
+    )
     for name, model in (("without", classifier), ("with", make_pipeline(_cleaners(), classifier))):
-        scores = cross_val_score(model, windows, labels, cv=folds, error_score="raise")
+        scores = [model.fit(calm[a], labels[a]).score(spoilt[b], labels[b]) for a, b in folds]
         say(f"  {name + ' cleaning':<28}{np.mean(scores):5.1%} ± {np.std(scores):.1%}")
