@@ -45,6 +45,10 @@ def mend(x: np.ndarray, usual_step: np.ndarray | float) -> tuple[np.ndarray, np.
     rows, times = np.nonzero(sizes > _GLITCH * calm)
     if rows.size == 0:
         return x, x
+    # In a burst most steps are large. A quick look at one neighbour rules nearly all of them out.
+    nearby = sizes[rows, np.where(times + 2 < sizes.shape[-1], times + 2, times - 2)]
+    alone = sizes[rows, times] > _GLITCH * nearby
+    rows, times = rows[alone], times[alone]
     x = _without_glitches(x, np.tile(rows, 2), np.r_[times, times + 1])
     steps = np.diff(x, prepend=x[:, :1])
     jumps = steps * (np.abs(steps) > _RUPTURE * calm)
