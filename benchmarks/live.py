@@ -1,12 +1,12 @@
 """Live cleaning: its cost, its quality against latency, and its memory."""
 
 import time
-import tracemalloc
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
+import psutil
 from artifacts import picked, trials
 from common import clean_recordings, head, row, run, tiled
 from sklearn.base import clone
@@ -102,14 +102,12 @@ def memory(data: Path | None) -> None:
     """All four cleaners on four channels, for an hour."""
     raw = add_artifacts(tiled(clean_recordings(data), 4, 60), random_state=0)
     live, pieces = StreamCleaner(all_four().fit(raw)), np.array_split(raw.get_data(), 60, axis=1)
-    head("Minutes pushed", "Held (MB)")
-    tracemalloc.start()
+    head("Minutes pushed", "Resident memory (MB)")
     for minute in range(1, 61):
         for piece in pieces:
             live.push(piece)
         if minute in (5, 30, 60):
-            row(minute, f"{1e-6 * tracemalloc.get_traced_memory()[0]:.1f}")
-    tracemalloc.stop()
+            row(minute, f"{1e-6 * psutil.Process().memory_info().rss:.1f}")
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from artifacts import Trial, picked, seizures, trials, unspoilt, with_data
 from common import head, row, run
 from mne_denoise.asr import ASR
 from mne_denoise.bss_cca import BSSCCA
+from scipy import io
 
 from mne_emd import CEEMDANECGCanceller, EMDDenoiser, EnergyDetrender, NAMEMDEOGRemover, metrics
 from mne_emd.decomposition._filter_bank import FilterBank
@@ -169,6 +170,26 @@ def heart(data: Path | None) -> None:
     table(methods, {"Steady": found, "Coupling shifts": shifting, "Clean EEG": unspoilt(found)})
 
 
+def pulse(data: Path | None) -> None:
+    """A recording with a strong, delayed pulse: fitted on one half, judged on the other."""
+    if data is None:
+        print("This needs --data.")
+        return
+    samples = io.loadmat(data / "oset/SampleEEG1.mat")["dat"].astype(float)
+    halves = np.array_split(samples if len(samples) == 3 else samples.T, 2, axis=1)
+    head("The R-locked average at AF8 falls by", "First half", "Second half")
+    for method in ("adaptive", "published"):
+        canceller, cells = (
+            CEEMDANECGCanceller(method=method, ch_name=2, sfreq=250, random_state=0),
+            [],
+        )
+        for judged, seen in (halves, halves[::-1]):
+            both = judged, canceller.fit(seen).transform(judged)
+            before, after = (canceller.average_beats(x)[1][1].std() for x in both)
+            cells.append(f"{1 - after / before:.0%}")
+        row(method, *cells)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # Of the rivals, which mostly say that ICA did not converge.
-    run(__doc__, muscle, drift, eyes, heart)
+    run(__doc__, muscle, drift, eyes, heart, pulse)
