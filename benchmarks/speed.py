@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -56,6 +57,7 @@ def rivals(data: Path | None) -> None:
     import PyEMD
     import pyemd_rs
 
+    warnings.filterwarnings("ignore", module="emd")
     x, seeds = signals(data, 20), itertools.count()
     ours = {"max_imfs": N_MODES, "n_sifts": N_SIFTS}
     rust = {"max_imfs": N_MODES, "stop": "fixed", "siftings": N_SIFTS}
@@ -111,7 +113,7 @@ def spoilt(data: Path | None, n_channels: int, seconds: float) -> mne.io.BaseRaw
 
 def jobs(data: Path | None) -> None:
     x, seeds = signals(data, 64), itertools.count()
-    many, epochs, raw = np.tile(x, (8, 1)), x.reshape(4, 16, -1), spoilt(data, 32, 600)
+    many, epochs, raw = np.tile(x, (8, 1)), x.reshape(4, 16, -1), spoilt(data, 32, 300)
     works = {
         "EMD, 512 signals": lambda n: mne_emd.EMD(max_imfs=8, n_jobs=n).fit_transform(many),
         "CEEMDAN, one signal": lambda n: mne_emd.CEEMDAN(
@@ -124,7 +126,7 @@ def jobs(data: Path | None) -> None:
         "IMFFeatures, 512 epochs": lambda n: mne_emd.IMFFeatures(
             sfreq=SFREQ, n_jobs=n
         ).fit_transform(many),
-        "Four cleaners, 10 minutes": lambda n: cleaners_in_a_row(n).fit_transform(raw),
+        "Four cleaners, 32 channels": lambda n: cleaners_in_a_row(n).fit_transform(raw),
     }
     head("Work", "Gain of `n_jobs=2`")
     for name, work in works.items():
@@ -149,6 +151,13 @@ def cleaners(data: Path | None) -> None:
     head("32 channels, 256 Hz, 10 minutes, 2 cores", "Time (s)", "Times real time")
     for name, took in fastest(works, seconds=1).items():
         row(name, f"{took:.1f}", f"{600 / took:.0f}")
+
+
+def features(data: Path | None) -> None:
+    x = np.tile(signals(data, 50), (10, 1))
+    extractor = mne_emd.make_seizure_classifier(173.61)[0]
+    took = fastest({"features": lambda: extractor.fit_transform(x)})["features"]
+    print(f"The seizure classifier's features of 500 segments of {N_TIMES} samples: {took:.1f} s")
 
 
 def startup(data: Path | None) -> None:
@@ -188,4 +197,4 @@ def length(data: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    run(__doc__, rivals, jobs, cleaners, startup, length)
+    run(__doc__, rivals, jobs, cleaners, features, startup, length)
