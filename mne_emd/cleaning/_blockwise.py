@@ -10,7 +10,7 @@ from .._checks import check_memory, check_number
 from ._base import BaseCleaner, run
 from ._blocks import Blocks, OverlapAdd, Stream
 
-_BATCH_SIZE = 2**16  # Samples that a rule gets at a time, so that its work arrays stay in cache.
+_BATCH_SIZE = 2**18  # Samples that a rule gets at a time: enough to hide its many small steps.
 _FEWEST_SAMPLES = 4  # Of latency: one each to output, to fade and to look ahead, and a spare.
 
 

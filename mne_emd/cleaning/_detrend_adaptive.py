@@ -3,6 +3,7 @@
 Times here are in periods of the cut-off, which are seconds by default.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -151,7 +152,8 @@ def _expand_to_ends(frames: Frames, trend: np.ndarray) -> np.ndarray:
     out, centres = frames.expand(trend), frames.centres
     if len(centres) > 1:
         times = np.arange(frames.n_times)
-        for outer, inner, beyond in ((0, 1, times < centres[0]), (-1, -2, times > centres[-1])):
+        head, tail = slice(math.ceil(centres[0])), slice(int(centres[-1]) + 1, None)
+        for outer, inner, beyond in ((0, 1, head), (-1, -2, tail)):
             slope = (trend[:, [inner]] - trend[:, [outer]]) / (centres[inner] - centres[outer])
             out[:, beyond] += slope * (times[beyond] - centres[outer])
     return out

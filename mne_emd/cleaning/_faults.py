@@ -40,9 +40,10 @@ def mend(x: np.ndarray, usual_step: np.ndarray | float) -> tuple[np.ndarray, np.
     """
     if x.shape[-1] < len(_FLANK):
         return x, x
-    sizes = np.abs(np.diff(x))
+    sizes = np.diff(x)
+    np.abs(sizes, out=sizes)
     calm = np.maximum(calm_level(_frame_steps(sizes)), usual_step)
-    rows, times = np.nonzero(sizes > _GLITCH * calm)
+    rows, times = np.divmod(np.flatnonzero(sizes > _GLITCH * calm), sizes.shape[-1])
     if rows.size == 0:
         return x, x
     # In a burst most steps are large. A quick look at one neighbour rules nearly all of them out.
@@ -50,6 +51,8 @@ def mend(x: np.ndarray, usual_step: np.ndarray | float) -> tuple[np.ndarray, np.
     alone = sizes[rows, times] > _GLITCH * nearby
     rows, times = rows[alone], times[alone]
     x = _without_glitches(x, np.tile(rows, 2), np.r_[times, times + 1])
+    if not (sizes.max(axis=-1, keepdims=True) > _RUPTURE * calm).any():
+        return x, x
     steps = np.diff(x, prepend=x[:, :1])
     jumps = steps * (np.abs(steps) > _RUPTURE * calm)
     return x, x - np.cumsum(jumps, axis=-1) if jumps.any() else x
@@ -63,6 +66,7 @@ def _without_glitches(x: np.ndarray, rows: np.ndarray, times: np.ndarray) -> np.
     # Next to an end, the mirror image of a glitch is among its own neighbours.
     others = np.where(others == sample[:, None], bridge[:, None], others)
     lone = np.abs(sample - bridge) > _GLITCH * np.abs(np.diff(others)).max(axis=1)
-    x = x.copy()
-    x[rows[lone], times[lone]] = bridge[lone]
+    if lone.any():
+        x = x.copy()
+        x[rows[lone], times[lone]] = bridge[lone]
     return x

@@ -34,7 +34,10 @@ class Frames:
         place = np.interp(np.arange(self.n_times), centres, np.arange(len(centres)))
         counts = np.bincount(place.astype(int), minlength=len(centres))
         slopes = np.diff(values, append=values[..., -1:])
-        return np.repeat(values, counts, axis=-1) + place % 1 * np.repeat(slopes, counts, axis=-1)
+        out = np.repeat(slopes, counts, axis=-1)
+        out *= place - np.floor(place)
+        out += np.repeat(values, counts, axis=-1)
+        return out
 
 
 def smooth(values: np.ndarray, width: float) -> np.ndarray:
