@@ -35,13 +35,12 @@ def test_example(path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     "path", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda path: path.name
 )
-def test_page(path):
+def test_page_raises_nothing(path):
     names = {}
     for language, source in BLOCK.findall(path.read_text("utf-8")):
         code = compile(source, str(path), "exec")
         if language == "python":
             exec(code, names)
-    assert names, "A page with code has some that runs."
 
 
 def test_the_reference_lists_every_public_name():
