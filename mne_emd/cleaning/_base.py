@@ -12,6 +12,7 @@ from .._containers import Segment, Signals, SignalTransformer
 from .._containers.signals import as_prefixes
 from .._parallel import check_n_jobs, logger, one_blas_thread, parallel_map, progress
 from ._blocks import Stream
+from ._garbage import without_garbage
 from ._reference import Rereferenced, average_referenced
 
 METHODS = ("adaptive", "published")
@@ -79,7 +80,7 @@ class BaseCleaner(SignalTransformer):
                 delattr(self, name)
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Note the channels and the rate, and learn from the data outside BAD annotations.
+        """Note the channels and the rate, and learn from what is neither marked BAD nor garbage.
 
         Parameters
         ----------
@@ -112,6 +113,7 @@ class BaseCleaner(SignalTransformer):
             signals.check_finite(names, skip)
             good = signals.segments(names, (*skip, "bad"))
             pieces = _sample(good, self._fit_seconds, self._piece_seconds) if good else []
+            pieces = without_garbage(pieces, len(self.ch_names_), self.sfreq_)
             self._live_groups = average_referenced(pieces, self._types)
             self._fit(pieces, signals)
         return self

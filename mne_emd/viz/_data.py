@@ -5,12 +5,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from .._checks import check_integer, check_number
 from .._containers import SKIP, Segment, Signals
 from .._containers.channels import abridge
 from .._containers.signals import CHUNK_SIZE, same_rate
+from ..cleaning._garbage import is_garbage
 from ._style import unit_of
 
 _WINDOW_SECONDS = 2.0  # Resolves half a hertz, and one artifact from the next.
@@ -67,6 +68,7 @@ class Survey:
     spectra: np.ndarray  # (3, n_channels, n_freqs): mean density before, after and removed.
     places: list[tuple[int, int]]  # The epoch and first sample of each window.
     activity: np.ndarray  # (n_windows, n_channels): RMS of what was removed.
+    garbage: np.ndarray  # (n_windows,)
     # (n_channels,): the share of a brain band's power that went, in the median window.
     usual_loss: np.ndarray
 
@@ -101,6 +103,7 @@ class Change:
         freqs = np.fft.rfftfreq(size, 1 / self.sfreq)
         bands = np.array([(low <= freqs) & (freqs < high) for low, high in _BRAIN_BANDS]).T
         total, places, activity, losses = np.zeros((3, len(self.names), len(freqs))), [], [], []
+        steps = []
         for segment in segments:
             for start in range(0, segment.n_times - size + 1, step):
                 x = _windows(segment, wholes[segment.index], start, step, size)
@@ -109,10 +112,12 @@ class Change:
                 first = segment.start + start
                 places += [(segment.index, first + i * size) for i in range(x.shape[1])]
                 activity.append(x[2].std(axis=-1))
+                steps.append(np.abs(np.diff(x[0])).sum(axis=-1))
                 had, went = power[0] @ bands, power[2] @ bands
                 losses.append(went / np.where(had > 0, had, np.inf))
         loss = np.median(np.concatenate(losses), axis=0).max(axis=-1)
-        return Survey(freqs, total / len(places), places, np.concatenate(activity), loss)
+        garbage = is_garbage(np.concatenate(steps).T)
+        return Survey(freqs, total / len(places), places, np.concatenate(activity), garbage, loss)
 
     @property
     def removed_rms(self) -> np.ndarray:
@@ -130,8 +135,10 @@ class Change:
         if start is not None:
             return view
         epochs, firsts = np.array(self.survey.places).T
-        busy = self.survey.activity.sum(axis=1)
-        # Compressed, so that many ordinary artifacts outweigh one piece of garbage.
+        busy = self.survey.activity.sum(axis=1) * ~ndimage.binary_dilation(
+            self.survey.garbage, iterations=3
+        )
+        # Compressed, so that many ordinary artifacts outweigh one huge one.
         busy = np.log1p(busy / (np.quantile(busy, 0.9) or busy.max() or 1.0))
         if epoch is None:
             epoch = int(np.bincount(epochs, busy).argmax())
