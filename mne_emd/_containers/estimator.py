@@ -1,5 +1,6 @@
 """What every estimator remembers of its input, and holds later inputs to."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,6 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .channels import Channels
 from .signals import Signals, same_rate
+
+# An array with more rows than both of these, the second times its columns, is likely on its side.
+_MANY_CHANNELS, _LOPSIDED = 512, 4
 
 
 class SignalEstimator(BaseEstimator):
@@ -32,6 +36,14 @@ class SignalEstimator(BaseEstimator):
     def _learn_layout(self, X: Any) -> Signals:
         """Unwrap the input of `fit`; set ``ch_names_`` (the picked channels) and ``sfreq_``."""
         signals = Signals(X, self.sfreq, rows_are_epochs=self._rows_are_epochs)
+        _, n_rows, n_times = signals.sources[0].shape
+        if signals.kind == "array" and n_rows > max(_MANY_CHANNELS, _LOPSIDED * n_times):
+            warnings.warn(
+                f"The array is read as {n_rows} channels of {n_times} samples. Time is the last "
+                "axis: if its rows are samples, as in most tables, pass X.T.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
         self.ch_names_: list[str] = signals.channels.pick(self.picks)
         self.sfreq_: Any = signals.sfreq
         self._channels: Channels = signals.channels

@@ -30,15 +30,18 @@ _WITHIN = (0.3, 0.7)  # The moment against the longer time, lest a burst count b
 # A recording that was low-passed has no excess. There a burst must stand out further, be flat
 # against the brain's band, which spikes and seizures are not, and hold a share of all energy.
 _LEAP, _FLAT, _SHARE = (6.0, 14.0), (0.35, 0.7), (0.1, 0.25)
+# A rhythm just below the cut-off leaks into the edge. Unlike muscle, it misses its outer half.
+_OUTER, _REACHES = (1.17, 4 / 3), (0.15, 0.4)
 _NEAR_TO_EDGE = 1.3  # Muscle is at most this much denser at the cut-off than above it.
 _FLOOR_BIAS = 1.4  # The least of several estimates is too low by about this.
 
 
 class Levels(NamedTuple):
-    """Each is ``(n_signals, n_frames)``: three spectral densities, three energies, the floor."""
+    """Each is ``(n_signals, n_frames)``: four spectral densities, three energies, the floor."""
 
     brain: np.ndarray
     edge: np.ndarray
+    outer: np.ndarray
     near: np.ndarray
     total: np.ndarray
     high: np.ndarray
@@ -63,6 +66,7 @@ def _weights(size: int, rate: float) -> tuple[np.ndarray, np.ndarray]:
     rows = [
         _band_mean(freqs, _BRAIN),
         edge,
+        _band_mean(freqs, _OUTER),
         _band_mean(freqs, _NEAR),
         np.full(len(freqs), step),
         step * (freqs >= min(_NEAR[0], 0.5 * (1 + freqs[-1]))),
@@ -82,15 +86,16 @@ def measure(x: np.ndarray, frames: Frames, rate: float) -> Levels:
     # Differencing keeps offsets and slow waves from leaking into the high bands.
     spectra = fft.rfft(sliding_window_view(np.diff(x), size, axis=-1)[:, starts] * window)[..., 1:]
     levels = np.moveaxis((spectra.real**2 + spectra.imag**2) @ weights, -1, 0)
-    return Levels._make([*smooth(levels[:6], _SHORT), smooth(levels[6:], _LONG).min(axis=0)])
+    return Levels._make([*smooth(levels[:7], _SHORT), smooth(levels[7:], _LONG).min(axis=0)])
 
 
 def _burst_at_edge(now: Levels, calm: Levels) -> np.ndarray:
     """The verdict that needs nothing of the spectrum beyond the band just above the cut-off."""
-    edge, brain = smooth(np.array([now.edge, now.brain]), 2 * _SHORT)
+    edge, outer, brain = smooth(np.array([now.edge, now.outer, now.brain]), 2 * _SHORT)
     return (
         ramp(ratio(now.edge, calm.edge), *_LEAP)
         * ramp(ratio(edge, brain), *_FLAT)
+        * ramp(ratio(outer, edge), *_REACHES)
         * ramp(ratio(now.edge, now.total), *_SHARE)
     )
 

@@ -1,6 +1,7 @@
 """Remove blinks and eye movements."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -28,6 +29,7 @@ from ._eog_signals import runs
 _LAYOUTS = {"adaptive": (10.0, 1.0, 5.0, 5.0), "published": (BLOCK_SECONDS - 4, 2.0, 4.0, 4.0)}
 # Live, the past costs no latency. The latency is shared among hop and fade; the rest looks ahead.
 _LIVE_PAST, _LIVE_HOP, _LIVE_FADE = 10.0, 0.3, 0.1
+_FEWEST_FOR_A_FIELD = 3  # Channels.
 _LOWEST_RATE = 20.0  # Below this a blink is a sample or two.
 # Modes from the working rate down to about 0.5 Hz; what is slower is weighted as one.
 _ADAPTIVE_MODES = 7
@@ -100,8 +102,8 @@ class NAMEMDEOGRemover(BaseCleaner):
     --------
     >>> import numpy as np
     >>> times = np.arange(3000) / 100
-    >>> eeg = np.random.default_rng(0).standard_normal((2, times.size))
-    >>> blinks = 20 * np.exp(-(((times % 5 - 2) / 0.1) ** 2))
+    >>> eeg = np.random.default_rng(0).standard_normal((3, times.size))
+    >>> blinks = np.c_[[20, 10, 2]] * np.exp(-(((times % 5 - 2) / 0.1) ** 2))
     >>> remover = NAMEMDEOGRemover(sfreq=100, random_state=0, verbose=False).fit(eeg + blinks)
     >>> bool(np.abs(remover.transform(eeg + blinks)).max() < 5)
     True
@@ -213,6 +215,14 @@ class NAMEMDEOGRemover(BaseCleaner):
         rows = {name: types[name] for name in self.ch_names_ + self.ref_names_}
         self._model = learn_eyes(pieces, self.sfreq_, locate(rows, n_cleaned, *self._near))
         self._show_patterns()
+        if self.patterns_.size and not self.eye_names_ and n_cleaned < _FEWEST_FOR_A_FIELD:
+            warnings.warn(
+                f"Nothing says that {abridge(self.ch_names_)} lies near the eyes, and with so few "
+                "channels a large epileptiform discharge looks like a blink. Check the zones, and "
+                "name a frontal or EOG channel as ch_name if there is one.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
         self._forget("threshold_modes_", "mode_energies_", "noise_interval_")
         if self.method == "published":
             self._fit_published([piece[:n_cleaned] for piece in pieces], seed)

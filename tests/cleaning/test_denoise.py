@@ -119,3 +119,12 @@ def test_real_spikes_and_seizures_stay(data_dir):
     x = epochs.get_data()[300::7, :, :-1]  # Many segments end in a glitch, which is mended.
     errors = [relative_error(denoise(one, epochs.info["sfreq"]), one) for one in x]
     assert max(errors) < 0.03
+
+
+@pytest.mark.parametrize("freq", [26, 28, 29])
+def test_a_rhythm_just_below_the_cutoff_stays(freq):
+    _, raw = simulate_raw(duration=30, ch_names=["C3"], artifacts=[], random_state=0)
+    rhythm = 40e-6 * np.sin(2 * np.pi * freq * raw.times) * np.exp(-((raw.times - 22) ** 4))
+    x = raw.get_data() + rhythm
+    kept = EMDDenoiser(sfreq=250).fit_transform(x) - raw.get_data()
+    assert relative_error(kept[0], rhythm) < 0.05

@@ -271,3 +271,16 @@ def test_errors_name_the_remedy(eeg):
         remover(latency=-1).fit(as_raw(eeg))
     with pytest.raises(ValueError, match="all of the data as bad"):
         remover().fit(as_raw(eeg).set_annotations(mne.Annotations(0, 40, "BAD")))
+
+
+def test_garbage_in_most_of_the_recording_teaches_nothing(eeg, eyes, fitted):
+    hum = np.random.default_rng(0).normal(size=(8, 1)) * np.sin(2.4 * np.arange(5000))
+    data = np.hstack([eeg + eyes, 0.05 * hum, np.full((8, 2000), 3.2)])
+    np.testing.assert_allclose(
+        remover().fit(as_raw(data)).patterns_[:, 0], fitted.patterns_[:, 0], atol=0.02
+    )
+
+
+def test_warns_where_a_discharge_would_pass_for_a_blink(eeg, eyes):
+    with pytest.warns(RuntimeWarning, match="epileptiform"):
+        remover().fit(as_raw((eeg + eyes)[:1], ["T7"]))

@@ -126,3 +126,8 @@ def test_any_finite_input_is_decomposed_whole_and_scale_free(decomposer, x, expo
 @given(x=recordings(shortest=32))
 def test_any_finite_input_gives_finite_features(extractor, for_arrays, x):
     assert np.isfinite(for_arrays(extractor).fit_transform(x)).all()
+
+
+def test_a_table_on_its_side_is_pointed_out(decomposer):
+    with pytest.warns(RuntimeWarning, match=r"pass X\.T"):
+        decomposer.fit(np.random.default_rng(0).standard_normal((1000, 14)))
