@@ -106,17 +106,21 @@ def unspoilt(found: list[Trial]) -> list[Trial]:
     return result
 
 
-def seizures(data: Path | None) -> Iterator[Trial]:
-    """Seizures that no cleaner should touch, on Fp1 and Fp2, where they look most like eyes."""
+def epileptic(data: Path | None, ictal: bool = True) -> Iterator[Trial]:
+    """Seizures or spikes, which should stay, on Fp1 and Fp2, where they look most like eyes."""
     if data is None:
         for seed in range(4):
             options = {"ch_names": ["T3", "C3"], "artifacts": [], "random_state": seed}
-            truth = simulate_raw(**options)[1].rename_channels({"T3": "Fp1", "C3": "Fp2"})
+            truth = simulate_raw(n_seizures=int(ictal), **options)[1].rename_channels(
+                {"T3": "Fp1", "C3": "Fp2"}
+            )
             yield truth, truth
         return
     from mne_emd.datasets import load_bonn
 
-    bonn = load_bonn(data / "bonn")
-    for pair in bonn.get_data()[bonn.metadata["seizure"].to_numpy(), 0].reshape(50, 2, -1)[::2]:
+    bonn = load_bonn(data / "bonn", sets="S" if ictal else "F")
+    # One focus seen by both channels, as the eyes are.
+    for segment in bonn.get_data()[1::2]:
+        pair = np.c_[[1.0, 0.8]] * segment
         truth = mne.io.RawArray(pair, mne.create_info(["Fp1", "Fp2"], bonn.info["sfreq"], "eeg"))
         yield truth, truth

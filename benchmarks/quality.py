@@ -12,7 +12,7 @@ from typing import Any
 
 import mne
 import numpy as np
-from artifacts import Trial, picked, seizures, trials, unspoilt, with_data
+from artifacts import Trial, epileptic, picked, trials, unspoilt, with_data
 from common import head, row, run
 from mne_denoise.asr import ASR
 from mne_denoise.bss_cca import BSSCCA
@@ -70,8 +70,10 @@ def lagged_regression(raw: Raw) -> Raw:
     )
 
 
-def asr(raw: Raw) -> Raw:
+def asr(raw: Raw) -> Raw | None:
     """At its defaults, after the high-pass that it needs; it finds its own calibration windows."""
+    if np.linalg.matrix_rank(raw.get_data("eeg")) < 2:
+        return None
     return ASR().fit_transform(raw.copy().filter(0.5, None))
 
 
@@ -113,7 +115,8 @@ def muscle(data: Path | None) -> None:
         "Clenches, 2 channels": picked(found, ["T3", "T4"]),
         "White noise, 10 dB": noisy,
         "Clean EEG": unspoilt(found),
-        "Seizures": list(seizures(data)),
+        "Seizures": list(epileptic(data)),
+        "Spikes": list(epileptic(data, ictal=False)),
     }
     table(methods, cases)
 
@@ -131,7 +134,8 @@ def drift(data: Path | None) -> None:
         "Drift": found,
         "Breathing, 0.25 to 0.45 Hz": breathing,
         "Clean EEG": unspoilt(found),
-        "Seizures": list(seizures(data)),
+        "Seizures": list(epileptic(data)),
+        "Spikes": list(epileptic(data, ictal=False)),
     }
     table(methods, cases)
 
@@ -150,7 +154,8 @@ def eyes(data: Path | None) -> None:
         "19 channels": picked(found, leads=False),
         "Fp1 and Fp2": picked(found, ["Fp1", "Fp2"], leads=False),
         "Clean EEG": unspoilt(picked(found, leads=False)),
-        "Seizures": list(seizures(data)),
+        "Seizures": list(epileptic(data)),
+        "Spikes": list(epileptic(data, ictal=False)),
     }
     table(methods, cases)
 

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from .._containers import SKIP, Signals
+from ..cleaning._garbage import is_garbage, steps_by_second
 from . import _record
 from ._kinds import Roles, listed
 from ._steps import Step, build_steps
@@ -39,6 +40,23 @@ def _flat(signals: Signals, names: list[str]) -> list[str]:
     return [name for name, is_flat in zip(names, low == high, strict=True) if is_flat]
 
 
+def _warn_of_garbage(signals: Signals, names: list[str]) -> None:
+    sfreq, steps, starts = signals.require_sfreq(), [], []
+    for segment in signals.segments(names, (*SKIP, "bad")):
+        first = segment.start
+        for chunk in segment.chunks():
+            steps.append(steps_by_second(chunk, sfreq))
+            starts += list(np.linspace(first, first + chunk.shape[1], steps[-1].shape[1] + 1)[:-1])
+            first += chunk.shape[1]
+    if steps and (garbage := is_garbage(np.hstack(steps))).any():
+        warnings.warn(
+            f"Most channels are stuck or far too large for EEG in about {garbage.sum()} s, first "
+            f"at {starts[garbage.argmax()] / sfreq:.0f} s. The steps learn nothing there, but it "
+            "counts in their figures. Crop it or mark it BAD before any analysis.",
+            stacklevel=1,
+        )
+
+
 def _obstacle(step: Step, signals: Signals, roles: Roles, flat: list[str]) -> str | None:
     """Why a step cannot apply to these samples."""
     if step.skipped:
@@ -52,6 +70,18 @@ def _obstacle(step: Step, signals: Signals, roles: Roles, flat: list[str]) -> st
         return "annotations mark all of the recording as bad, which leaves nothing to learn from"
     if step.name == "ecg" and roles.ecg in flat:
         return f"the ECG lead {roles.ecg} is flat; if there is another, name it with --ecg"
+    return None
+
+
+def _fit(step: Step, raw: Any, roles: Roles) -> str | None:
+    """Fit the step's cleaner, and return why it must not be applied after all."""
+    bads = list(raw.info["bads"])
+    # Being bad is what keeps a cleaner from taking a channel as a lead of its own accord.
+    raw.info["bads"] = list(dict.fromkeys([*bads, *roles.unread]))
+    step.cleaner.fit(raw)
+    raw.info["bads"] = bads
+    if step.name == "ecg" and step.cleaner._lead.beatless:
+        return f"{roles.ecg} shows no heartbeat; if there is another lead, name it with --ecg"
     return None
 
 
@@ -106,21 +136,18 @@ def run_steps(
     flat = _flat(signals, read)
     if dead := [name for name in flat if name != roles.ecg]:
         warnings.warn(f"Flat throughout: {listed(dead)}.", stacklevel=1)
+    _warn_of_garbage(signals, roles.picks)
     shape = (len(raw.ch_names), int(raw.n_times))
     before = np.empty(shape) if scratch is None else np.memmap(scratch, float, "w+", shape=shape)
-    bads = list(raw.info["bads"])
     entries: list[dict[str, Any]] = []
     for step in steps:
-        if reason := _obstacle(step, signals, roles, flat):
+        if reason := _obstacle(step, signals, roles, flat) or _fit(step, raw, roles):
             say(f"{step.name}: skipped: {reason}")
             entries.append({"name": step.name, "skipped": reason})
             continue
         for row in range(len(before)):
             before[row] = raw.get_data([row])[0]
-        # Being bad is what keeps a cleaner from taking a channel as a lead of its own accord.
-        raw.info["bads"] = list(dict.fromkeys([*bads, *roles.unread]))
-        step.cleaner.fit(raw).apply(raw)
-        raw.info["bads"] = bads
+        step.cleaner.apply(raw)
         rows = zip(
             step.cleaner.ch_names_, signals.channels.rows(step.cleaner.ch_names_), strict=True
         )

@@ -28,7 +28,12 @@ from ._room import needs_disk
 from ._staging import publish, staging
 
 # Warnings of MNE that say nothing about the data, or that the steps take care of.
-_NOISE = ("does not conform to MNE naming", "'boundary' events", "Online software filter")
+_NOISE = (
+    "does not conform to MNE naming",
+    "'boundary' events",
+    "Online software filter",
+    "shows no QRS complexes",
+)
 # Warning filters and MNE's log level belong to the process, and a Dask worker may have threads.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -110,7 +115,7 @@ def _clean_file(job: Job, say: Say, heard: list[str]) -> str:
     as_edf = ending(target) == ".edf"
     check_edf(raw) if as_edf else check_fif(raw, target)
     roles = assign_roles(raw.info, **{k: options[k] for k in ("eog", "ecg", "picks", "exclude")})
-    if job.resume and not job.overwrite and _is_done(job, files):
+    if not job.overwrite and _is_done(job, files) and job.resume:
         return "skipped"
     _in_the_way(job, files, [target, side_path(target), *[report_path(target)] * job.report])
     with staging(target.parent) as stage:

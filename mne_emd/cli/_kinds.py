@@ -180,7 +180,12 @@ def assign_roles(
     if picks is None:
         chosen = [name for name in types if types[name] in BRAIN_TYPES and name not in bads]
     else:
+        # A pattern is no word on any one channel, so it must not overrule a guess.
+        stars = [word for word in _words(picks, types) if "*" in word and word not in types]
+        named = [word for word in _words(picks, types) if word not in stars]
+        literal = _select("--picks", named, types, bads)
         chosen = _select("--picks", picks, types, bads)
+        chosen = [n for n in chosen if n in literal or types[n] in BRAIN_TYPES] or chosen
     for name in chosen:
         if name in guesses and guesses[name] not in BRAIN_TYPES:  # The guess was wrong.
             types[name] = stated[name]

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from ._formats import SEARCHED, ending, header_of, is_folder, looks_like_recording, side_path, stem
+from ._record import read_record
 
 _TAILS = {"fif": "_clean_raw.fif", "edf": "_clean.edf"}
 # The later parts of a split FIF file, as Neuromag and as BIDS name them, and the first of each.
@@ -38,6 +39,11 @@ def _search(folder: Path, results: Path, seen: set[Path]) -> Iterator[Path]:
 def _is_result(path: Path, results: Path) -> bool:
     first = _first_part(path) or path
     return path.parent.resolve().is_relative_to(results) and side_path(first).exists()
+
+
+def _made_from(path: Path) -> Path | None:
+    record = read_record(side_path(path))
+    return Path(record["input"].get("path", "")) if record else None
 
 
 def _first_part(path: Path) -> Path | None:
@@ -71,6 +77,8 @@ def plan(inputs: Sequence[Path], results: Path, file_format: str) -> dict[Path, 
     # A shell's * also names the files that are read through another.
     named = set(found)
     sources = [p for p in dict.fromkeys(found) if (header_of(p) or _first_part(p)) not in named]
+    # An earlier run's result that a search finds beside its own source is not cleaned twice.
+    sources = [p for p in sources if p in inputs or _made_from(p) not in named]
     if not sources:
         raise ValueError(
             f"There is no recording in {', '.join(map(str, inputs))}. A search takes files that "

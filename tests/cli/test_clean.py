@@ -79,7 +79,8 @@ def test_garbage_and_glitches_spoil_only_themselves(clean, make):
     mne.io.RawArray(data, raw.info).save("spoilt_raw.fif")
     errors = []
     for name in ("sound", "spoilt"):
-        clean(f"{name}_raw.fif", "-o", f"{name}_clean_raw.fif")
+        said = clean(f"{name}_raw.fif", "-o", f"{name}_clean_raw.fif").out
+        assert ("far too large for EEG" in said) == (name == "spoilt")
         cleaned = mne.io.read_raw(f"{name}_clean_raw.fif").get_data("eeg")
         errors.append(metrics.relative_error(cleaned[:, sound], truth.get_data()[:, sound]))
     assert errors[1] < 1.25 * errors[0]
@@ -233,3 +234,10 @@ def test_awkward_real_files_come_out_whole(clean, data_dir):
         assert (new.ch_names, new.n_times) == (old.ch_names, old.n_times)
         assert list(new.annotations.description) == list(old.annotations.description)
         assert np.isfinite(new.get_data()).all()
+
+
+def test_a_lead_without_a_heartbeat_is_not_used(clean, make):
+    _, truth = make(duration=30)
+    truth.save("in_raw.fif")
+    result = clean("in_raw.fif", "-o", "out_raw.fif", "--steps", "ecg", "--ecg", "O1")
+    assert "ecg: skipped: O1 shows no heartbeat" in result.out and "ch_name" not in result.out

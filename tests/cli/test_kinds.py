@@ -50,3 +50,8 @@ def test_intracranial_data_skip_the_eyes():
     eog, denoise = build_steps(roles, ["eog", "denoise"])
     assert "neither scalp EEG" in eog.skipped
     assert denoise.cleaner.picks == ["LH1", "G2"]
+
+
+def test_a_pattern_leaves_the_leads_alone():
+    roles = assign_roles(info("Fp1 Cz EKG"), picks=["*"])
+    assert (roles.picks, roles.ecg) == (["Fp1", "Cz"], "EKG")

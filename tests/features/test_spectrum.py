@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from mne import time_frequency as tf
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import signal
+from scipy import integrate, signal
 
 from mne_emd import EMD, MEMD, hilbert_huang
 from mne_emd.features import marginal_spectrum, spectrum
@@ -148,7 +148,7 @@ def test_skipped_spans():
 def test_marginal_is_a_density_on_uneven_bins():
     freqs = np.geomspace(2, 60, 30)
     result = marginal_spectrum(3 * tone(20), freqs, sfreq=SFREQ)
-    assert_allclose(np.trapezoid(result.data[0], freqs), 4.5, rtol=0.02)
+    assert_allclose(integrate.trapezoid(result.data[0], freqs), 4.5, rtol=0.02)
 
 
 def test_marginal_of_epochs_is_the_mean_over_time(epochs):
