@@ -14,14 +14,17 @@ import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
+import psutil
 from common import clean_recordings, head, row, run, tiled
 from sklearn.pipeline import Pipeline, make_pipeline
 
@@ -175,25 +178,30 @@ def startup(data: Path | None) -> None:
                 row(f"{name}, {state}", *(f"{float(took):.2f}" for took in times.split()))
 
 
+def measured(work: Callable[[], Any]) -> tuple[Any, float, float]:
+    """The result, the seconds, and the most bytes that were resident beyond those at the start."""
+    process = psutil.Process()
+    start, before = time.perf_counter(), process.memory_info().rss
+    with ThreadPoolExecutor(1) as pool:
+        future, peak = pool.submit(work), before
+        while not wait([future], timeout=0.02).done:
+            peak = max(peak, process.memory_info().rss)
+    return future.result(), time.perf_counter() - start, peak - before
+
+
 def length(data: Path | None) -> None:
-    """Memory is traced in a second run, because tracing takes time."""
     steps = cleaners_in_a_row(n_jobs=2)
     steps.fit_transform(spoilt(data, 19, 30))
     head("19 channels, 256 Hz", "Input (MB)", *(type(step).__name__ for step in steps))
     for minutes in (10, 100, 480):
         raw, cells = spoilt(data, 19, 60 * minutes), []
-        size = 8e-6 * raw.n_times * len(raw.ch_names)
+        # A RawArray keeps the array that it was made from, and MNE would copy that as well.
+        raw = mne.io.RawArray(raw.get_data(), raw.info)
+        size = 8 * raw.n_times * len(raw.ch_names)
         for step in steps:
-            start = time.perf_counter()
-            step.fit_transform(raw)
-            took = time.perf_counter() - start
-            tracemalloc.start()
-            cleaned = step.fit_transform(raw)
-            extra = 1e-6 * tracemalloc.get_traced_memory()[1] - size
-            tracemalloc.stop()
-            cells.append(f"{took:.1f} s, {extra:.0f} MB")
-            raw = cleaned
-        row(f"{minutes} minutes", f"{size:,.0f}", *cells)
+            raw, took, peak = measured(partial(step.fit_transform, raw))
+            cells.append(f"{took:.1f} s, {1e-6 * max(peak - size, 0):.0f} MB")
+        row(f"{minutes} minutes", f"{1e-6 * size:,.0f}", *cells)
 
 
 if __name__ == "__main__":
