@@ -5,14 +5,13 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from common import clean_recordings
+from common import NEW_NAMES, clean_recordings
 from scipy import signal
 
 from mne_emd.simulation import add_artifacts, simulate_raw
 
 SFREQ = 250.0
 Trial = tuple[mne.io.BaseRaw, mne.io.BaseRaw]  # Spoilt, with any leads, and the truth.
-_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
 def with_data(truth: mne.io.BaseRaw, added: np.ndarray, **leads: np.ndarray) -> mne.io.BaseRaw:
@@ -52,7 +51,7 @@ def _blinks(data: Path, truth: mne.io.BaseRaw, rng: np.random.Generator) -> mne.
     """Another person's blinks, with the field that they had there. The lead sees EEG too."""
     raw = mne.io.read_raw(data / "eegmmidb/S001R01.edf", preload=True)
     raw.rename_channels(lambda name: name.strip(".").upper()).filter(0.3, 12).resample(SFREQ)
-    x = raw.get_data([_OLD_NAMES.get(name, name).upper() for name in truth.ch_names])
+    x = raw.get_data([NEW_NAMES.get(name, name).upper() for name in truth.ch_names])
     front, peaks = raw.get_data(["FP1", "FP2"]).mean(axis=0), np.zeros(raw.n_times)
     peaks[signal.find_peaks(front, height=200e-6, distance=SFREQ / 2)[0]] = 1
     course = front * np.convolve(peaks, signal.windows.tukey(375), "same").clip(0, 1)

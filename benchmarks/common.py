@@ -10,6 +10,8 @@ import numpy as np
 from mne_emd.simulation import simulate_raw
 
 Section = Callable[[Path | None], None]
+# The benchmarks use the old names, as the eegmat recordings do.
+NEW_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
 def run(description: str | None, *sections: Section) -> None:
@@ -44,7 +46,8 @@ def clean_recordings(data: Path | None, sfreq: float = 250.0) -> list[mne.io.Bas
     """A minute of 19-channel EEG without artifacts, from each of four adults."""
     if data is None:
         options = {"sfreq": sfreq, "artifacts": [], "n_seizures": 0}
-        return [simulate_raw(**options, random_state=seed)[1] for seed in range(4)]
+        truths = (simulate_raw(**options, random_state=seed)[1] for seed in range(4))
+        return [raw.rename_channels({new: old for old, new in NEW_NAMES.items()}) for raw in truths]
     recordings = []
     for path in sorted((data / "eegmat").glob("*.edf")):
         raw = mne.io.read_raw(path, preload=True).pick(range(19)).resample(sfreq)
