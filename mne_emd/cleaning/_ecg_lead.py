@@ -9,6 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal
 
+from ._frames import runs
+
 _LIKELY_NAME = re.compile(r"e[ck]g|heart|cardi|(?<![a-z])(ml)?ii(?![a-z])", re.IGNORECASE)
 _SPLIT_SHARE = 0.05  # Of the ECG's power, below the split frequency.
 _SPECTRUM_SECONDS = 16.0  # Resolves wander from the slowest pulse.
@@ -39,8 +41,7 @@ def likely_leads(names: list[str]) -> list[str]:
 
 def sound_runs(garbage: np.ndarray) -> list[slice]:
     """The stretches between garbage."""
-    edges = np.flatnonzero(np.diff(garbage, prepend=True, append=True))
-    return [slice(start, stop) for start, stop in edges.reshape(-1, 2)]
+    return [slice(start, stop) for start, stop in runs(~garbage)]
 
 
 def centred(ecg: np.ndarray, garbage: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from ._faults import mend
+from ._frames import runs
 
 # Eye signals end near 20 Hz, so work is done at the lowest whole fraction of the rate above this.
 _WORK_RATE = 50.0
@@ -67,11 +68,6 @@ def sound_spans(x: np.ndarray, limits: np.ndarray, rate: float) -> list[slice]:
     broken = (np.abs(np.diff(x, prepend=x[:, :1])) > limits[:, None])[limits > 0].any(axis=0)
     broken = ndimage.maximum_filter1d(broken, round(2 * _GARBAGE_SECONDS * rate) | 1)
     return [slice(*run) for run in runs(~broken)]
-
-
-def runs(mask: np.ndarray) -> np.ndarray:
-    """The first sample of each run of True and the one after its last, shape ``(n_runs, 2)``."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def divide(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -40,6 +40,11 @@ class Frames:
         return out
 
 
+def runs(mask: np.ndarray) -> np.ndarray:
+    """The first sample of each run of True and the one after its last, shape ``(n_runs, 2)``."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
 def smooth(values: np.ndarray, width: float) -> np.ndarray:
     """Mean under a Hann window of `width` frames. A huge value has no effect beyond it."""
     window = np.hanning(2 * max(round(width / 2), 1) + 1)[1:-1]

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import ndimage
 
 from ._faults import calm_level
-from ._frames import Frames
+from ._frames import Frames, runs
 
-# Against a channel's calm step from sample to sample. A seizure or a clench reaches about 30.
+# Against a channel's calm step from sample to sample. It is set high, to let seizures pass.
 _WILD = 150.0
 
 
@@ -30,7 +30,6 @@ def without_garbage(pieces: list[np.ndarray], n_judged: int, sfreq: float) -> li
     verdicts = np.split(is_garbage(np.hstack(steps)), np.cumsum([s.shape[1] for s in steps])[:-1])
     sound = []
     for x, garbage in zip(pieces, verdicts, strict=True):
-        changes = np.diff(ndimage.binary_dilation(garbage), prepend=True, append=True)
-        spans = Frames(x.shape[-1], sfreq).edges[changes].reshape(-1, 2)
+        spans = Frames(x.shape[-1], sfreq).edges[runs(~ndimage.binary_dilation(garbage))]
         sound += [x[:, start:stop] for start, stop in spans]
     return sound or pieces

@@ -22,7 +22,7 @@ from ._eog_adaptive import estimate_eyes, mark_zones
 from ._eog_channels import find_frontal, is_frontal, locate
 from ._eog_model import EyeModel, learn_eyes
 from ._eog_published import BLOCK_SECONDS, Decompose, find_thresholds, keep_fast_modes
-from ._eog_signals import runs
+from ._frames import runs
 
 # Hop, fade and context before and after, in seconds. The context holds the windows that an event
 # is compared with, and the longest tail of a zone.

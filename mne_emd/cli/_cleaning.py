@@ -103,9 +103,8 @@ def _show(report: Any, step: Step, before: np.ndarray, raw: Any) -> None:
 
     old = mne.io.RawArray(before, raw.info, first_samp=raw.first_samp, verbose="error")
     notes = raw.annotations.copy()
-    if (
-        notes.orig_time is None
-    ):  # MNE then reads onsets from the first sample, but stores them from 0.
+    # Without a date, MNE reads onsets from the first sample, but stores them from sample 0.
+    if notes.orig_time is None:
         notes.onset -= raw.first_time
     old.set_annotations(notes, emit_warning=False, verbose="error")
     title = f"{step.name}: {type(step.cleaner).__name__}"

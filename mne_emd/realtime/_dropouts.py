@@ -11,6 +11,7 @@ import numpy as np
 
 from .._containers.channels import abridge
 from .._parallel import logger
+from ..cleaning._frames import runs
 from ._chain import Chain, Plan
 
 # Seconds without any data, after which the past says nothing of the signal's level any more.
@@ -33,12 +34,6 @@ class Reporter:
         self._last, self._n_held = time, 0
 
 
-def runs(mask: np.ndarray) -> list[tuple[int, int]]:
-    """The start and stop of each run of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
 class DropoutLog:
     """The latest runs of samples in which any channel is missing."""
 
@@ -48,7 +43,7 @@ class DropoutLog:
 
     def note(self, missing: np.ndarray, first: int) -> None:
         """Record the mask of a chunk that starts at sample `first`."""
-        for start, stop in runs(np.any(missing, axis=0)):
+        for start, stop in runs(np.any(missing, axis=0)).tolist():
             rows, start = np.any(missing[:, start:stop], axis=1), first + start
             if self._runs and self._runs[-1][1] == start:
                 start, _, earlier = self._runs.pop()
