@@ -7,6 +7,8 @@ from typing import Any
 import numba
 from numba.core import event
 
+from ._cache import cache_folder
+
 # Fused multiply-add is the only liberty taken: the rest of fastmath would hide NaN.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 _entry_points: set[Any] = set()
@@ -32,11 +34,13 @@ event.register("numba:compile", _Announcer())
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls: on first use, cached on disk, without the GIL."""
+    folder, usual = cache_folder(), numba.config.CACHE_DIR
+    # Numba reads this setting only while it decorates, so other packages keep their own.
+    numba.config.CACHE_DIR = folder or usual
     try:
-        # Numba falls back to the user's cache folder when the package's is read-only.
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # No folder at all is writable.
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = usual
     _entry_points.add(compiled)
     return compiled
 
