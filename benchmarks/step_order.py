@@ -9,9 +9,8 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from mne_emd import metrics, simulation
-from mne_emd.cli._kinds import assign_roles
-from mne_emd.cli._steps import CLEANERS, build_steps
+from mne_emd import make_cleaner, metrics, simulation
+from mne_emd.recipe import DEFAULT_STEPS
 
 SITES = ["Fp1", "Fp2", "F7", "C3", "T4", "O1"]
 
@@ -33,12 +32,13 @@ def recordings(folder: Path | None) -> list[tuple[mne.io.BaseRaw, mne.io.BaseRaw
 
 def errors(raw: mne.io.BaseRaw, truth: mne.io.BaseRaw, done: tuple[str, ...] = ()) -> dict:
     """The error of each order that starts with `done`, which `raw` has been through."""
-    left = [name for name in CLEANERS if name not in done]
+    left = [name for name in DEFAULT_STEPS["published"] if name not in done]
     if not left:
         return {done: metrics.relative_error(raw, truth)}
     found = {}
-    for step in build_steps(assign_roles(raw.info), left):
-        found |= errors(step.cleaner.fit_transform(raw), truth, (*done, step.name))
+    for step in left:
+        cleaned = make_cleaner(steps=step, random_state=0).fit_transform(raw)
+        found |= errors(cleaned, truth, (*done, step))
     return found
 
 

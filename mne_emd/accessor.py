@@ -10,11 +10,10 @@ True
 
 from typing import Any
 
+from ._containers import Signals
 from ._containers.sources import MNE_TYPES
-from .cleaning.denoise import EMDDenoiser
-from .cleaning.detrend import EnergyDetrender
-from .cleaning.ecg import CEEMDANECGCanceller
-from .cleaning.eog import NAMEMDEOGRemover
+from .cleaning import CEEMDANECGCanceller, EMDDenoiser, EnergyDetrender, NAMEMDEOGRemover
+from .recipe import make_cleaner
 
 __all__ = ["EMDAccessor"]
 
@@ -32,6 +31,15 @@ class EMDAccessor:
 
     def __init__(self, inst: Any) -> None:
         self._inst = inst
+
+    def clean(self, **params: Any) -> Any:
+        """Run the default cleaning, with the parameters of `make_cleaner` and of its steps."""
+        Signals(self._inst).check_writable()
+        # On a copy, so that a step which fails or is interrupted leaves the data as they were.
+        cleaner = make_cleaner().set_params(**params | {"output": "array"})
+        cleaned = cleaner.fit_transform(self._inst)
+        rows = [self._inst.ch_names.index(name) for name in cleaner.ch_names_]
+        return self._inst.apply_function(lambda _: cleaned, rows, channel_wise=False)
 
     def denoise(self, **params: Any) -> Any:
         """Remove muscle and broadband noise with `EMDDenoiser`."""

@@ -10,8 +10,8 @@ from scipy import fft
 from ._checks import check_integer, check_number, draw_seed
 from ._containers import SKIP, Signals
 from ._containers.building import with_channels
-from ._containers.channels import abridge
 from ._parallel import check_n_jobs, parallel_map, progress
+from ._text import abridge
 from .decomposition._base import bind
 from .decomposition._engine import Decomposition, pad_modes
 from .decomposition.emd import EMD

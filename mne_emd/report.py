@@ -13,12 +13,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import viz
 from ._containers import SKIP, Signals
-from ._containers.channels import abridge
 from ._containers.signals import as_prefixes
+from ._text import abridge
 from .cleaning._base import BaseCleaner
 from .cleaning._blockwise import BlockCleaner
 from .cleaning.ecg import CEEMDANECGCanceller
 from .cleaning.eog import NAMEMDEOGRemover
+from .recipe._estimator import steps_of
 from .viz._changes import MOST_TRACES, draw_spectra, draw_topomap, draw_traces
 from .viz._data import Change
 from .viz._style import has_positions, unit_of
@@ -54,8 +55,8 @@ def add_cleaning(
     before, after : Raw | Epochs | Evoked | list | ndarray
         The data before and after cleaning.
     cleaner : cleaner | Pipeline | None
-        What turned `before` into `after`, fitted. Each step of a Pipeline is run again and gets a
-        section of its own, after that of the whole.
+        What turned `before` into `after`, fitted. Each step of a recipe or a Pipeline is run again
+        and gets a section of its own, after that of the whole.
     title : str | None
         Of the section. None means the cleaner's name.
     sfreq : float | None
@@ -76,9 +77,11 @@ def add_cleaning(
     """
     if not isinstance(report, mne.Report):
         raise TypeError(f"report must be an mne.Report; got {type(report).__name__}.")
-    steps = list(_steps(cleaner))
-    sfreq = steps[0].sfreq_ if steps and sfreq is None else sfreq
+    cleaners = list(_cleaners(cleaner))
+    steps = [step for one in cleaners for step in steps_of(one)]
+    sfreq = cleaners[0].sfreq_ if cleaners and sfreq is None else sfreq
     with mne.use_log_level("warning"):
+        add_skipped(report, [s for c in cleaners for s in getattr(c, "skipped_", {}).items()])
         if len(steps) == 1:
             _add_section(report, title or _name(steps[0]), before, after, steps, sfreq)
             return report
@@ -91,14 +94,20 @@ def add_cleaning(
     return report
 
 
+def add_skipped(report: mne.Report, skipped: list[tuple[str, str]]) -> None:
+    """List the steps that could not apply, each with its reason."""
+    if items := "".join(f"<li>{escape(f'{step}: {reason}')}</li>" for step, reason in skipped):
+        report.add_html(f"<ul>{items}</ul>", title="Skipped steps", tags=_TAGS)
+
+
 def _name(cleaner: BaseCleaner) -> str:
     return type(cleaner).__name__
 
 
-def _steps(cleaner: Any) -> Iterator[BaseCleaner]:
+def _cleaners(cleaner: Any) -> Iterator[BaseCleaner]:
     if isinstance(cleaner, Pipeline):
         for _, step in cleaner.steps:
-            yield from _steps(None if step == "passthrough" else step)
+            yield from _cleaners(None if step == "passthrough" else step)
     elif isinstance(cleaner, BaseCleaner):
         check_is_fitted(cleaner)
         yield cleaner

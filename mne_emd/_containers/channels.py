@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._text import abridge
+
 BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs", "csd", "mag", "grad")
 _GROUPS = {"data": BRAIN_TYPES, "meg": ("mag", "grad")}
-
-
-def abridge(names: list[str], most: int = 12) -> str:
-    """A list of names short enough for an error message."""
-    return ", ".join(map(repr, names[:most])) + (", ..." if len(names) > most else "")
 
 
 @dataclass(frozen=True)

@@ -33,9 +33,17 @@ class SignalEstimator(BaseEstimator):
                 delattr(self, name)
             raise
 
+    def _unwrap(self, X: Any) -> Signals:
+        if isinstance(X, Signals):  # From an estimator that holds this one as a step.
+            return X
+        return Signals(X, self.sfreq, rows_are_epochs=self._rows_are_epochs)
+
+    def _pick(self, signals: Signals) -> list[str]:
+        return signals.channels.pick(self.picks)
+
     def _learn_layout(self, X: Any) -> Signals:
         """Unwrap the input of `fit`; set ``ch_names_`` (the picked channels) and ``sfreq_``."""
-        signals = Signals(X, self.sfreq, rows_are_epochs=self._rows_are_epochs)
+        signals = self._unwrap(X)
         _, n_rows, n_times = signals.sources[0].shape
         if signals.kind == "array" and n_rows > max(_MANY_CHANNELS, _LOPSIDED * n_times):
             warnings.warn(
@@ -44,7 +52,7 @@ class SignalEstimator(BaseEstimator):
                 RuntimeWarning,
                 stacklevel=3,
             )
-        self.ch_names_: list[str] = signals.channels.pick(self.picks)
+        self.ch_names_: list[str] = self._pick(signals)
         self.sfreq_: Any = signals.sfreq
         self._channels: Channels = signals.channels
         shape: Any = signals.sources[0].inst.shape if signals.kind == "array" else ()
@@ -54,7 +62,7 @@ class SignalEstimator(BaseEstimator):
     def _match_layout(self, X: Any, *, any_rows: bool = False) -> Signals:
         """Unwrap a later input. An array's rows are taken as the channels that `fit` saw."""
         check_is_fitted(self)
-        signals = Signals(X, self.sfreq, rows_are_epochs=self._rows_are_epochs)
+        signals = self._unwrap(X)
         if signals.sfreq is None:
             signals.sfreq = self.sfreq_
         elif self.sfreq_ is not None and not same_rate(signals.sfreq, self.sfreq_):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_memory, check_number
+from .channels import Channels
 from .sources import MNE_TYPES, Source, open_source
 
 SKIP = ("edge", "bad_acq_skip")
@@ -168,6 +169,13 @@ class Signals:
         twin.sources = [source.copy() for source in self.sources]
         for source, original in zip(twin.sources, self.sources, strict=True):
             source.channels = original.channels
+        twin._given = [source.inst for source in twin.sources]
+        return twin
+
+    def described_as(self, channels: Channels) -> "Signals":
+        """The same samples under other types and bads. The objects themselves keep theirs."""
+        twin = copy.copy(self)
+        twin.channels = channels
         return twin
 
     def check_writable(self) -> None:

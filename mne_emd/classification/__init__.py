@@ -1,16 +1,5 @@
 """Classifiers, their kernels, and their use on continuous recordings."""
 
-from ._kernels import mexican_hat_kernel, morlet_kernel
-from ._windows import blocked_folds, scores_to_annotations, sliding_windows
-from .lssvc import LSSVC
-from .seizure import make_seizure_classifier
+import lazy_loader
 
-__all__ = [
-    "LSSVC",
-    "blocked_folds",
-    "make_seizure_classifier",
-    "mexican_hat_kernel",
-    "morlet_kernel",
-    "scores_to_annotations",
-    "sliding_windows",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

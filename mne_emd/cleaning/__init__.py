@@ -1,1 +1,5 @@
-"""Cleaners: one method a file, on one base class and one overlap-add engine."""
+"""Cleaners: a folder for each artifact, on one base class."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._signal.frames import ratio
 from ..decomposition._base import bind
 from ..decomposition._engine import Decomposition
-from ._frames import ratio
 
 _SPLIT = 0.67  # A mask takes what is faster than about this share of its frequency.
 

@@ -9,35 +9,15 @@ import numpy as np
 
 from .._checks import check_option
 from .._containers import Segment, Signals, SignalTransformer
+from .._containers.sampling import sample
 from .._containers.signals import as_prefixes
 from .._parallel import check_n_jobs, logger, one_blas_thread, parallel_map, progress
-from ._blocks import Stream
-from ._garbage import without_garbage
+from .._signal.blocks import Stream, run
+from .._signal.faults import without_faults
 from ._reference import Rereferenced, average_referenced
 
 METHODS = ("adaptive", "published")
-_FIT_SIZE = 2**22  # Samples of all channels that `fit` learns from at most: 32 MB.
 _TASK_SIZE = 2**18  # Samples of short segments that make one task.
-
-
-def _sample(segments: list[Segment], seconds: float, piece_seconds: float) -> list[np.ndarray]:
-    """Read all of `segments`, or pieces spread evenly over them if they are too much."""
-    sfreq, n_rows = segments[0].sfreq or 1.0, len(segments[0].rows)
-    budget = max(min(round(seconds * sfreq), _FIT_SIZE // n_rows), 1)
-    if sum(segment.n_times for segment in segments) <= budget:
-        return [segment.read() for segment in segments]
-    # Several pieces at least, so that no one part of the recording speaks for all of it.
-    size = max(min(round(piece_seconds * sfreq), budget // 4), 1)
-    pieces = [(s, start) for s in segments for start in range(0, s.n_times, size)]
-    mean_size = sum(segment.n_times for segment in segments) / len(pieces)
-    n_chosen = min(max(int(budget / mean_size), 1), len(pieces))
-    chosen = ((np.arange(n_chosen) + 0.5) * len(pieces) / n_chosen).astype(int)
-    return [segment.read(start, start + size) for segment, start in (pieces[i] for i in chosen)]
-
-
-def run(stream: Stream, x: np.ndarray) -> np.ndarray:
-    """Feed a whole stretch to a new stream."""
-    return np.concatenate([stream.push(x), stream.finish()], axis=1)
 
 
 class BaseCleaner(SignalTransformer):
@@ -79,8 +59,16 @@ class BaseCleaner(SignalTransformer):
             if hasattr(self, name):
                 delattr(self, name)
 
+    def _start_fit(self, X: Any) -> Signals:
+        check_option("method", self.method, METHODS)
+        check_option("output", self.output, ("same", "array"))
+        check_n_jobs(self.n_jobs)
+        signals = self._learn_layout(X)
+        signals.require_sfreq()
+        return signals
+
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Note the channels and the rate, and learn from what is neither marked BAD nor garbage.
+        """Note the channels and the rate, and learn from what is neither marked BAD nor faulty.
 
         Parameters
         ----------
@@ -96,11 +84,7 @@ class BaseCleaner(SignalTransformer):
             The fitted cleaner.
         """
         with mne.use_log_level(self.verbose), self._unfitted_on_error(), one_blas_thread():
-            check_option("method", self.method, METHODS)
-            check_option("output", self.output, ("same", "array"))
-            check_n_jobs(self.n_jobs)
-            signals = self._learn_layout(X)
-            signals.require_sfreq()
+            signals = self._start_fit(X)
             self.ref_names_: list[str] = self._references(signals)
             self.ch_names_ = [name for name in self.ch_names_ if name not in self.ref_names_]
             if not self.ch_names_:
@@ -112,8 +96,8 @@ class BaseCleaner(SignalTransformer):
             names, skip = self.ch_names_ + self.ref_names_, as_prefixes(self.skip_by_annotation)
             signals.check_finite(names, skip)
             good = signals.segments(names, (*skip, "bad"))
-            pieces = _sample(good, self._fit_seconds, self._piece_seconds) if good else []
-            pieces = without_garbage(pieces, len(self.ch_names_), self.sfreq_)
+            pieces = [part.read() for part in sample(good, self._fit_seconds, self._piece_seconds)]
+            pieces = without_faults(pieces, len(self.ch_names_), self.sfreq_)
             self._live_groups = average_referenced(pieces, self._types)
             self._fit(pieces, signals)
         return self
@@ -137,9 +121,12 @@ class BaseCleaner(SignalTransformer):
             signals.segments(self.ch_names_ + self.ref_names_, ())  # Refuse before the copy.
             cleaned = signals.copy()
             self._clean(cleaned)
-            if self.output == "array":
-                return signals.restore_axes(cleaned.stack(self.ch_names_, self.skip_by_annotation))
-            return cleaned.unwrap()
+            return self._result(cleaned)
+
+    def _result(self, cleaned: Signals) -> Any:
+        if self.output == "array":
+            return cleaned.restore_axes(cleaned.stack(self.ch_names_, self.skip_by_annotation))
+        return cleaned.unwrap()
 
     def apply(self, inst: Any) -> Any:
         """Clean in place, as ``ICA.apply`` does.

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from .._checks import check_memory, check_number
-from ._base import BaseCleaner, run
-from ._blocks import Blocks, OverlapAdd, Stream
+from .._signal.blocks import Blocks, OverlapAdd, Stream, run
+from ._base import BaseCleaner
 
 _BATCH_SIZE = 2**18  # Samples that a rule gets at a time: enough to hide its many small steps.
 _FEWEST_SAMPLES = 4  # Of latency: one each to output, to fade and to look ahead, and a spare.

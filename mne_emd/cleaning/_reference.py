@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ._blocks import Stream
+from .._signal.blocks import Stream
 
 _VOLTAGE_TYPES = ("eeg", "seeg", "ecog", "dbs")
 # The channels' mean against their spread. Rounding to 16 bits stays below it; no montage that

@@ -1,9 +1,14 @@
 """Lines for the user."""
 
 import errno
+import re
 import sys
 from contextlib import suppress
 
+from .._text import one_line
+
+_OPTIONS = "eog|ecg|picks|exclude"
+_NOT_FINITE = "Leave the channel out with --exclude, or annotate the stretch BAD_ACQ_SKIP."
 _REMEDIES = {
     errno.ENOSPC: "Free some space, or write to another disk.",
     errno.EDQUOT: "Free some space, or write to another disk.",
@@ -21,15 +26,15 @@ def say(text: str, *, error: bool = False) -> None:
         print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
-def one_line(text: object) -> str:
-    """`text` without line breaks, as a sentence."""
-    line = " ".join(str(text).split())
-    return line if line.endswith((".", "?", "!")) or not line else line + "."
+def as_flags(text: object) -> str:
+    """A message of the library in one line, with the remedies that the command has."""
+    line = re.sub(rf"^({_OPTIONS})(?= holds )|(?<=with )({_OPTIONS})=", r"--\1\2", one_line(text))
+    return re.sub(r"Repair the samples, or leave .*", _NOT_FINITE, line)
 
 
 def explain(error: BaseException) -> str:
     """The cause of `error` and, where one is known, the remedy, in one line."""
-    text = one_line(error)
+    text = as_flags(error)
     if isinstance(error, OSError) and error.strerror:
         where = f": {error.filename}" if error.filename else ""
         return f"{error.strerror}{where}. {_REMEDIES.get(error.errno or 0, '')}".strip()

@@ -8,31 +8,30 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from html import escape
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import mne
 
+from .._text import listed
+from ..io import read_recording, write_recording
+from ..io._formats import ending
+from ..io._reading import files_of
+from ..io._staging import publish, staging
+from ..io._writing import check_output
 from . import _record
 from ._cleaning import run_steps
-from ._console import explain, one_line
-from ._edf import check_edf, write_edf
-from ._edf_header import read_header
-from ._fif import check_fif, write_fif
-from ._formats import ending, report_path, side_path
-from ._kinds import assign_roles, listed, unmatched
-from ._reading import files_of, load, open_recording
+from ._console import as_flags, explain
+from ._options import build_recipe, channel_roles
+from ._record import report_path, side_path
 from ._room import needs_disk
-from ._staging import publish, staging
 
-# Warnings of MNE that say nothing about the data, or that the steps take care of.
+# Warnings of MNE that say nothing about the data, or that the steps handle.
 _NOISE = (
     "does not conform to MNE naming",
     "'boundary' events",
     "Online software filter",
-    "shows no QRS complexes",
 )
 # Warning filters and MNE's log level belong to the process, and a Dask worker may have threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -49,6 +48,7 @@ class Job:
     source: Path
     target: Path
     options: dict[str, Any]  # All that decides the samples: steps, method, seed and channels.
+    default_steps: bool = False  # Whether the user left the choice of steps to the release.
     report: bool = False
     overwrite: bool = False
     resume: bool = False  # Whether a result that is there already is welcome.
@@ -78,7 +78,9 @@ def attempt(job: Job, show: Say | None = None) -> Outcome:
         with _ONE_AT_A_TIME, _listening(say, bars) as heard:
             return Outcome(_clean_file(job, say, heard), lines)
     except Exception as error:
-        return Outcome.of_error(error, lines)
+        outcome = Outcome.of_error(error, lines)
+        # The command names the file itself.
+        return replace(outcome, error=outcome.error.removeprefix(f"{job.source}: "))
 
 
 @contextmanager
@@ -87,7 +89,7 @@ def _listening(say: Say, bars: bool) -> Iterator[list[str]]:
     heard: list[str] = []
 
     def hear(message: Any, category: type, *_: Any) -> None:
-        text = one_line(message)
+        text = as_flags(message)
         for_users = issubclass(category, RuntimeWarning | UserWarning)
         if for_users and text not in heard and not any(noise in text for noise in _NOISE):
             heard.append(text)
@@ -109,39 +111,35 @@ def _listening(say: Say, bars: bool) -> Iterator[list[str]]:
 
 
 def _clean_file(job: Job, say: Say, heard: list[str]) -> str:
-    raw, target, options = open_recording(job.source), job.target, job.options
+    raw, target, options = read_recording(job.source, preload=False), job.target, job.options
     files = files_of(job.source, raw)
     _protect(files, [target])
-    as_edf = ending(target) == ".edf"
-    check_edf(raw) if as_edf else check_fif(raw, target)
-    roles = assign_roles(raw.info, **{k: options[k] for k in ("eog", "ecg", "picks", "exclude")})
-    if not job.overwrite and _is_done(job, files) and job.resume:
+    check_output(raw, target)
+    roles = channel_roles(raw.info, options)
+    if not job.overwrite and (old := _finished(job, files)) and job.resume:
+        if (release := _record.other_release(old)) is not None:
+            say(
+                f"warning: {release} made this result, and this release may clean differently. "
+                "Add --overwrite to make it again."
+            )
         return "skipped"
     _in_the_way(job, files, [target, side_path(target), *[report_path(target)] * job.report])
     with staging(target.parent) as stage:
         on_disk = needs_disk(raw, stage, ending(target), job.report, job.n_beside)
-        record = _record.new_record(job.source, files, options)
+        record = _record.new_record(job.source, files, options, job.default_steps)
         sfreq = raw.info["sfreq"]
         say(f"{len(raw.ch_names)} channels, {raw.n_times / sfreq:.1f} s at {sfreq:g} Hz")
         for line in roles.lines():
             say(line)
-        if missing := unmatched(options["exclude"], roles):
-            warnings.warn(f"--exclude {listed(missing)} matches no channel.", stacklevel=1)
-        raw = load(job.source, raw, stage / "after" if on_disk else None)
-        roles.retype(raw)
+        raw = read_recording(job.source, preload=stage / "after" if on_disk else True)
         record["input"] |= {"sfreq": sfreq, "n_times": int(raw.n_times)}
         record["channels"] = {"types": roles.types, "guessed": roles.guessed}
         record["channels"] |= {"cleaned": roles.picks, "eog": roles.eog, "ecg": roles.ecg}
         report = mne.Report(title=job.source.name, verbose="error") if job.report else None
-        record["steps"] = run_steps(
-            raw, roles, options, job.n_jobs, say, stage / "before" if on_disk else None, report
-        )
-        if as_edf:
-            edf = read_header(job.source)
-            units = dict(zip(edf.labels, edf.units, strict=True)) if edf else {}
-            parts = write_edf(raw, stage / target.name, units)
-        else:
-            parts = write_fif(raw, stage / target.name, ending(job.source).startswith(".fif"))
+        recipe, scratch = build_recipe(options, job.n_jobs), stage / "before" if on_disk else None
+        record["steps"] = run_steps(raw, recipe, say, scratch, report)
+        roles.retype(raw)
+        parts = write_recording(raw, stage / target.name)
         del raw  # Windows cannot delete a file that is still mapped.
         extras: list[Path] = []
         if report is not None:
@@ -160,9 +158,9 @@ def _clean_file(job: Job, say: Say, heard: list[str]) -> str:
 
 
 def _save_report(report: Any, steps: list[dict[str, Any]], path: Path) -> None:
-    if skipped := [f"{step['name']}: {step['skipped']}" for step in steps if step["skipped"]]:
-        items = "".join(f"<li>{escape(line)}</li>" for line in skipped)
-        report.add_html(f"<ul>{items}</ul>", title="Skipped steps", tags=("cleaning",))
+    from ..report import add_skipped
+
+    add_skipped(report, [(step["name"], step["skipped"]) for step in steps if step["skipped"]])
     report.save(path, open_browser=False, verbose="error")
 
 
@@ -172,14 +170,15 @@ def _protect(inputs: list[Path], outputs: list[Path]) -> None:
             raise ValueError(f"{output} is the input, which is never replaced. Choose another -o.")
 
 
-def _is_done(job: Job, files: list[Path]) -> bool:
+def _finished(job: Job, files: list[Path]) -> dict[str, Any] | None:
+    """The side file of the result that is asked for, if it is there."""
     old = _record.read_record(side_path(job.target))
     if old is None or not job.target.exists():
-        return False
-    new = _record.new_record(job.source, files, job.options)
+        return None
+    new = _record.new_record(job.source, files, job.options, job.default_steps)
     if reason := _record.difference(old, new, job.target.parent, job.report):
         raise FileExistsError(f"{job.target} exists, but {reason}. {_REPLACE}")
-    return True
+    return old
 
 
 def _in_the_way(job: Job, inputs: list[Path], outputs: list[Path]) -> list[Path]:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import platform
+import re
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -14,12 +15,25 @@ import numpy as np
 from .. import __version__
 
 FORMAT, VERSION = "mne-emd clean", 1
+# Release 0.1.0 did not record whether its steps were chosen. These were its default.
+_FIRST_STEPS = ["ecg", "eog", "detrend", "denoise"]
 _LIBRARIES = ("mne", "numpy", "scipy", "numba", "scikit-learn", "edfio")
 # These change how a cleaner is run, never its result.
 _INCIDENTAL = ("n_jobs", "verbose", "output", "sfreq")
 
 
-def new_record(source: Path, files: list[Path], options: dict[str, Any]) -> dict[str, Any]:
+def side_path(output: Path) -> Path:
+    """The whole name stays, so that a BIDS side file of the same recording is never in the way."""
+    return output.with_name(output.name + ".json")
+
+
+def report_path(output: Path) -> Path:
+    return output.with_name(output.name + ".html")
+
+
+def new_record(
+    source: Path, files: list[Path], options: dict[str, Any], default_steps: bool
+) -> dict[str, Any]:
     """The part that is known before any work. It holds no time, so that a rerun gives the same."""
     versions = {"mne-emd": __version__, "python": platform.python_version()}
     for library in _LIBRARIES:
@@ -36,6 +50,7 @@ def new_record(source: Path, files: list[Path], options: dict[str, Any]) -> dict
         "versions": versions,
         "input": {"path": str(source), "files": described},
         "options": options,
+        "default_steps": default_steps,
     }
 
 
@@ -85,11 +100,25 @@ def _digests(record: dict[str, Any]) -> list[str]:
     return [file["sha256"] for file in record["input"]["files"]]
 
 
+def other_release(record: dict[str, Any]) -> str | None:
+    """Words for the release that wrote `record`, unless it is this one."""
+    version = str(record.get("versions", {}).get("mne-emd"))
+    if version == __version__:
+        return None
+    theirs, ours = ([int(n) for n in re.findall(r"\d+", v)] for v in (version, __version__))
+    return f"{'an earlier' if theirs < ours else 'a later'} release, mne-emd {version},"
+
+
 def difference(old: dict[str, Any], new: dict[str, Any], folder: Path, report: bool) -> str | None:
     """Why the result in `folder` that `old` describes is not the one that `new` asks for."""
     if _digests(old) != _digests(new):
         return "was made from other data"
-    if changed := [name for name, now in new["options"].items() if old["options"].get(name) != now]:
+    asked = dict(new["options"])
+    if new["default_steps"] and old.get(
+        "default_steps", old["options"].get("steps") == _FIRST_STEPS
+    ):
+        del asked["steps"]  # The same command, though its default may have changed since.
+    if changed := [name for name, now in asked.items() if old["options"].get(name) != now]:
         return f"was made with another --{changed[0]}"
     for file in old["output"]["files"]:
         if not (part := folder / file["name"]).is_file() or describe_file(part) != file:

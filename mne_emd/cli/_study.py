@@ -8,8 +8,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from ._formats import SEARCHED, ending, header_of, is_folder, looks_like_recording, side_path, stem
-from ._record import read_record
+from ..io._formats import SEARCHED, ending, header_of, is_folder, looks_like_recording, stem
+from ._record import read_record, side_path
 
 _TAILS = {"fif": "_clean_raw.fif", "edf": "_clean.edf"}
 # The later parts of a split FIF file, as Neuromag and as BIDS name them, and the first of each.

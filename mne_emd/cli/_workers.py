@@ -11,9 +11,10 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from dataclasses import replace
 from typing import Any
 
-from ._console import one_line, say
+from .._text import one_line
+from ..io._staging import sweep
+from ._console import say
 from ._job import Job, Outcome, attempt
-from ._staging import sweep
 
 Results = Generator[tuple[Job, Outcome], None, None]
 

@@ -12,16 +12,13 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..io._formats import SEARCHED, WRITTEN, ending, is_folder
 from ._console import say
-from ._formats import SEARCHED, WRITTEN, ending, is_folder
-from ._kinds import add_channel_arguments
-from ._steps import add_step_arguments
+from ._options import add_channel_arguments, add_step_arguments, recipe_options
 
 if TYPE_CHECKING:
     from ._job import Job, Outcome
 
-# The options that decide the samples.
-_RECORDED = ("steps", "method", "seed", "eog", "ecg", "picks", "exclude")
 # An -o that ends like this was meant as a file.
 _NO_FOLDERS = (*SEARCHED, ".csv", ".tsv", ".txt", ".mat", ".npy", ".npz", ".json", ".html", ".gz")
 _MOST_JOBS = 1024
@@ -111,7 +108,8 @@ def run(args: argparse.Namespace) -> int:
 
     targets = {inputs[0]: output} if one_file else plan(inputs, output, args.format or "fif")
     shared = {
-        "options": {name: getattr(args, name) for name in _RECORDED},
+        "options": recipe_options(args),
+        "default_steps": args.steps is None,
         "report": args.report,
         "overwrite": args.overwrite,
         "resume": not one_file,

@@ -38,33 +38,22 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _cleaners() -> Any:
-    from sklearn.pipeline import make_pipeline
-
-    from .. import CEEMDANECGCanceller, EMDDenoiser, EnergyDetrender, NAMEMDEOGRemover
-
-    return make_pipeline(
-        CEEMDANECGCanceller(random_state=0),
-        NAMEMDEOGRemover(random_state=0),
-        EnergyDetrender(),
-        EMDDenoiser(),
-    )
-
-
 def _clean(folder: Path) -> None:
     import mne
     from matplotlib.figure import Figure
 
-    from .. import metrics, report, simulation, viz
+    from .. import make_cleaner, metrics, report, simulation, viz
 
     raw, truth = simulation.simulate_raw(artifacts=_ARTIFACTS, random_state=0)
     say(f"\nCleaning 60 s of 19-channel EEG with {', '.join(_ARTIFACTS)}, spikes and a seizure.")
     say("RMS error over the RMS of the true EEG:")
     say(f"  {'before cleaning':<28}{metrics.relative_error(raw, truth):5.2f}")
-    cleaners, cleaned = _cleaners(), raw
-    for _, step in cleaners.steps:
-        cleaned = step.fit_transform(cleaned)
-        say(f"  {'after ' + type(step).__name__:<28}{metrics.relative_error(cleaned, truth):5.2f}")
+    cleaner, cleaned = make_cleaner(random_state=0), raw.copy()
+
+    def tell(step: str) -> None:
+        say(f"  {'after ' + step:<28}{metrics.relative_error(cleaned, truth):5.2f}")
+
+    cleaner.fit_apply(cleaned, after_step=tell)
     filtered = raw.copy().filter(1, 30)
     say(f"  {'a 1-30 Hz filter instead':<28}{metrics.relative_error(filtered, truth):5.2f}")
     figure = Figure(figsize=(11, 3.6), layout="constrained")
@@ -72,7 +61,7 @@ def _clean(folder: Path) -> None:
     figure.suptitle("Simulated EEG")
     figure.savefig(folder / "demo.png", dpi=100)
     pages = mne.Report(title="mne-emd demo: simulated EEG")
-    report.add_cleaning(pages, raw, cleaned, cleaner=cleaners)
+    report.add_cleaning(pages, raw, cleaned, cleaner=cleaner)
     pages.save(folder / "demo.html", overwrite=True, open_browser=False)
     say(f"Saved {folder / 'demo.png'} and {folder / 'demo.html'}")
 
@@ -81,7 +70,7 @@ def _classify() -> None:
     import numpy as np
     from sklearn.pipeline import make_pipeline
 
-    from .. import classification, make_seizure_classifier, simulation
+    from .. import classification, make_cleaner, make_seizure_classifier, simulation
 
     def windows_with(artifacts: tuple[str, ...]) -> tuple[Any, np.ndarray]:
         options: dict[str, Any] = {"duration": _SECONDS, "n_seizures": _N_SEIZURES}
@@ -98,6 +87,7 @@ def _classify() -> None:
         classification.blocked_folds(calm, n_splits=_N_FOLDS),
         make_seizure_classifier(),
     )
-    for name, model in (("without", classifier), ("with", make_pipeline(_cleaners(), classifier))):
+    cleaned_first = make_pipeline(make_cleaner(random_state=0), classifier)
+    for name, model in (("without", classifier), ("with", cleaned_first)):
         scores = [model.fit(calm[a], labels[a]).score(spoilt[b], labels[b]) for a, b in folds]
         say(f"  {name + ' cleaning':<28}{np.mean(scores):5.1%} ± {np.std(scores):.1%}")

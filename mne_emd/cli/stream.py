@@ -10,11 +10,19 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
-from ._console import one_line, say
-from ._kinds import Roles, add_channel_arguments, assign_roles, listed, unmatched
-from ._steps import CLEANERS, add_step_arguments, build_steps
+from .._text import listed
+from ..recipe._steps import CLEANERS
+from ._console import as_flags, say
+from ._options import (
+    add_channel_arguments,
+    add_step_arguments,
+    build_recipe,
+    channel_roles,
+    recipe_options,
+)
 
 # In seconds. The other steps' own defaults are meant for live use, or are the papers'.
 _LIVE_LATENCIES = {"detrend": 2.0, "denoise": 0.5}
@@ -111,62 +119,47 @@ def _pump(source: Any, relay: Any, n_left: float) -> None:
 
 def _calibrate(source: Any, args: argparse.Namespace) -> tuple[Any, list[str]]:
     """A StreamCleaner fitted on the source's next seconds, and the names of its steps."""
-    from sklearn.pipeline import Pipeline
-
     from ..realtime import StreamCleaner
     from ..realtime._calibration import record, skip_dropouts
+    from ..recipe._survey import channels_read, missing_channel
 
-    _choose_steps(_roles(source.info, args), args)  # Refuse bad options before the wait.
+    options = recipe_options(args)
+    roles = channel_roles(source.info, options)  # Refuse bad options before the wait.
+    _require_a_step(args.steps, {s: why for s in args.steps if (why := missing_channel(s, roles))})
     say(f"Calibrating for {args.calibration:g} s.")
     raw = record(source.chunks(_warn), source.info, args.calibration)
     if raw.info["bads"]:
         _warn(f"Mostly NaN during the calibration, so taken as bad: {listed(raw.info['bads'])}.")
-    roles = _roles(raw.info, args)
-    roles.retype(raw)
-    cleaners, skipped = _choose_steps(roles, args)
-    for line in (*roles.lines(), *skipped):
+    skip_dropouts(raw, channels_read(channel_roles(raw.info, options), args.steps))
+    recipe = _for_live_use(build_recipe(options), args).fit(raw)
+    _require_a_step(recipe.steps, recipe.skipped_)
+    for line in (*recipe.roles_.lines(), *_skipping(recipe.skipped_)):
         say(f"  {line}")
-    for word in unmatched(args.exclude, roles):
-        _warn(f"--exclude {word!r} matches no channel.")
-    leads = {"eog": roles.eog, "ecg": [roles.ecg] if roles.ecg else []}
-    skip_dropouts(raw, roles.picks + [name for step in cleaners for name in leads.get(step, [])])
-    pipeline = Pipeline(list(_share_decomposition(cleaners).items())).fit(raw)
-    return StreamCleaner(pipeline), list(cleaners)
+    return StreamCleaner(recipe), [step for step in args.steps if step not in recipe.skipped_]
 
 
-def _roles(info: Any, args: argparse.Namespace) -> Roles:
-    return assign_roles(info, eog=args.eog, ecg=args.ecg, picks=args.picks, exclude=args.exclude)
+def _skipping(skipped: dict[str, str]) -> list[str]:
+    return [as_flags(f"skipping {step}: {reason}") for step, reason in skipped.items()]
 
 
-def _choose_steps(roles: Roles, args: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
-    """The unfitted cleaners by name, and a line for each step that cannot apply."""
-    steps = build_steps(roles, args.steps, method=args.method, seed=args.seed)
-    skipped = [f"skipping {step.name}: {step.skipped}" for step in steps if step.skipped]
-    cleaners = {step.name: step.cleaner for step in steps if not step.skipped}
-    if not cleaners:
-        raise ValueError(f"No step can run: {'; '.join(skipped)}.")
-    defaults = _LIVE_LATENCIES if args.method == "adaptive" else {}
-    for name, cleaner in cleaners.items():
-        if latency := args.latency.get(name) or args.latency.get("") or defaults.get(name):
-            cleaner.set_params(latency=latency)
-    return cleaners, skipped
+def _require_a_step(steps: list[str], skipped: dict[str, str]) -> None:
+    if len(skipped) == len(steps):
+        raise ValueError(f"No step can run: {' '.join(_skipping(skipped))}")
 
 
-def _share_decomposition(cleaners: dict[str, Any]) -> dict[str, Any]:
-    """Merge the published detrender into the denoiser next to it, as the paper does."""
-    names = list(cleaners)
-    if not {"detrend", "denoise"} <= set(names):
-        return cleaners
-    detrender, denoiser = cleaners["detrend"], cleaners["denoise"]
-    adjacent = abs(names.index("detrend") - names.index("denoise")) == 1
-    if denoiser.method != "published" or not adjacent or detrender.latency != denoiser.latency:
-        return cleaners
-    denoiser.set_params(detrend=True)
-    return {name: cleaner for name, cleaner in cleaners.items() if name != "detrend"}
+def _for_live_use(recipe: Any, args: argparse.Namespace) -> Any:
+    """Set the latencies. Next to each other, the paper's two steps share one decomposition."""
+    defaults, steps = _LIVE_LATENCIES if args.method == "adaptive" else {}, args.steps
+    delays = {s: args.latency.get(s) or args.latency.get("") or defaults.get(s) for s in steps}
+    recipe.set_params(**{f"{step}__latency": delay for step, delay in delays.items() if delay})
+    adjacent = any({*pair} == {"detrend", "denoise"} for pair in pairwise(steps))
+    if args.method == "published" and adjacent and delays["detrend"] == delays["denoise"]:
+        recipe.set_params(steps=[s for s in steps if s != "detrend"], denoise__detrend=True)
+    return recipe
 
 
 def _warn(text: object) -> None:
-    say(f"mne-emd: warning: {one_line(text)}", error=True)
+    say(f"mne-emd: warning: {as_flags(text)}", error=True)
 
 
 @contextmanager

@@ -1,8 +1,5 @@
 """Features of modes: signals in, tables and spectra out."""
 
-from ._ttest import mode_ttest
-from .erp import ERPDetector
-from .imf import IMFFeatures
-from .spectrum import hilbert_huang, marginal_spectrum
+import lazy_loader
 
-__all__ = ["ERPDetector", "IMFFeatures", "hilbert_huang", "marginal_spectrum", "mode_ttest"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

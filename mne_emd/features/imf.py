@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks import check_memory, check_number, check_option, draw_seed
 from .._containers import Segment, SignalEstimator, Signals
 from .._parallel import check_n_jobs, parallel_map, progress
+from .._signal.resampling import resample
 from ..decomposition._base import bind
 from ..decomposition._engine import Decomposition
 from ..decomposition.masked import MaskedEMD
@@ -31,17 +32,12 @@ _FEWEST_MODES = 4
 _TASK_SIZE = 2**17  # Samples in a task: a fraction of a second, and a few megabytes of modes.
 
 
-def _resampled(x: np.ndarray, n_times: int) -> np.ndarray:
-    """Band-limited resampling of the evenly extended rows, which have no step at their ends."""
-    # The offset goes first, or its rounding error would turn a flat row into noise.
-    return fft.idct(fft.dct(x - x[..., :1]), n=n_times) * (n_times / x.shape[-1])
-
-
 def _describe(
     x: np.ndarray, n_times: int, sfreq: float, decompose: Decomposition, names: Sequence[str]
 ) -> np.ndarray:
     """Measures of the modes of `x`, which has the rate `sfreq` once it is `n_times` long."""
-    modes = decompose(x if n_times == x.shape[-1] else _resampled(x, n_times))
+    # The offset goes first, or its rounding error would turn a flat row into noise.
+    modes = decompose(x if n_times == x.shape[-1] else resample(x - x[..., :1], n_times))
     return measure(modes[..., :-1, :], sfreq, names)
 
 

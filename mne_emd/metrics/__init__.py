@@ -1,20 +1,5 @@
 """Measures of cleaning, of decompositions and of classifiers."""
 
-from ._cardiac import artifact_rejection_ratio, critical_mixing, rmse
-from ._classification import detection_scorers, sensitivity, specificity
-from ._cleaning import relative_error, variance_ratio
-from ._modes import IMFConditions, imf_conditions, orthogonality_index
+import lazy_loader
 
-__all__ = [
-    "IMFConditions",
-    "artifact_rejection_ratio",
-    "critical_mixing",
-    "detection_scorers",
-    "imf_conditions",
-    "orthogonality_index",
-    "relative_error",
-    "rmse",
-    "sensitivity",
-    "specificity",
-    "variance_ratio",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,6 +1,5 @@
 """Cleaning of live data."""
 
-from .lsl import LSLCallback
-from .stream import StreamCleaner
+import lazy_loader
 
-__all__ = ["LSLCallback", "StreamCleaner"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from .._checks import check_memory
-from ..cleaning._frames import runs
+from .._signal.frames import runs
 from ._stamps import GapFinder
 
 _LEAST_PRESENT = 0.5  # A channel with a smaller share of the samples that came counts as bad.

@@ -8,11 +8,12 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._containers.channels import abridge
 from .._containers.signals import same_rate
+from .._signal.buffers import Fifo
+from .._text import abridge
 from ..cleaning._base import BaseCleaner
 from ..decomposition._engine import Decomposition
-from ._fifo import Fifo
+from ..recipe._estimator import Recipe, steps_of
 
 _REHEARSAL_SIZE = 512  # Samples of noise: enough for modes to form, and quick.
 
@@ -23,10 +24,12 @@ def _cleaners(fitted: Any) -> list[BaseCleaner]:
         return [cleaner for step in steps for cleaner in _cleaners(step)]
     if not isinstance(fitted, BaseCleaner):
         raise TypeError(
-            f"{type(fitted).__name__} cannot run live. Pass a fitted EMDDenoiser, EnergyDetrender, "
-            "NAMEMDEOGRemover or CEEMDANECGCanceller, or a Pipeline of these alone."
+            f"{type(fitted).__name__} cannot run live. Pass a fitted cleaner of mne_emd, such as "
+            "make_cleaner(), or a Pipeline of these alone."
         )
     check_is_fitted(fitted, msg="This %(name)s is not fitted. Fit it on a calibration recording.")
+    if isinstance(fitted, Recipe) and not fitted.named_steps:
+        raise ValueError(f"Every step was skipped, so there is nothing to run: {fitted.skipped_}.")
     return [fitted]
 
 
@@ -95,8 +98,9 @@ def _route(cleaners: list[BaseCleaner], ch_names: list[str]) -> list[Step]:
                 f"{type(cleaner).__name__} needs channel {abridge(missing)}, but the stream has "
                 f"{abridge(list(row_of))}. Fit it on the channels of the stream."
             )
-        reads = np.array([row_of[name] for name in names])
-        steps.append(Step(cleaner, reads[: len(cleaner.ch_names_)], reads))
+        for step in steps_of(cleaner):
+            reads = np.array([row_of[name] for name in step.ch_names_ + step.ref_names_])
+            steps.append(Step(step, reads[: len(step.ch_names_)], reads))
         if cleaner.output == "array":
             is_array, visible = True, {name: row_of[name] for name in cleaner.ch_names_}
     return steps

@@ -9,9 +9,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._containers.channels import abridge
 from .._parallel import logger
-from ..cleaning._frames import runs
+from .._signal.frames import runs
+from .._text import abridge
 from ._chain import Chain, Plan
 
 # Seconds without any data, after which the past says nothing of the signal's level any more.

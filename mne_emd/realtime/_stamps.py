@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._parallel import logger
+from .._signal.buffers import Fifo
 from ._dropouts import LONGEST_BRIDGE, MOST_KEPT, Reporter
-from ._fifo import Fifo
 from .stream import StreamCleaner
 
 # A sample must be this late, in seconds and in periods, before jitter no longer explains it.

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._checks import check_number
 from .._parallel import one_blas_thread
+from .._signal.buffers import Fifo
 from ._chain import Chain, Plan
 from ._dropouts import BridgedChain, DropoutLog
-from ._fifo import Fifo
 
 
 class StreamCleaner:
@@ -22,8 +22,8 @@ class StreamCleaner:
     Parameters
     ----------
     fitted : cleaner | Pipeline
-        A fitted cleaner, or a Pipeline of them. It is copied. The delay is set by the cleaners'
-        `latency` parameters, and adds up along a Pipeline.
+        A fitted cleaner, such as `make_cleaner` gives, or a Pipeline of them. It is copied. The
+        delay is set by the steps' `latency` parameters, and adds up.
     ch_names : list of str | None
         The channels of a chunk, in order. None means all that `fit` saw.
     scale : float

@@ -1,6 +1,5 @@
 """Seeded EEG with known artifacts, for trying and scoring cleaners."""
 
-from ..decomposition._fgn import fractional_gaussian_noise
-from ._recording import add_artifacts, simulate_raw
+import lazy_loader
 
-__all__ = ["add_artifacts", "fractional_gaussian_noise", "simulate_raw"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
+from ..channels._names import first_electrode
+
 # The 10-20 system seen from above: x to the right ear, y to the nose, 1 at the Fpz-T3-Oz ring.
 POSITIONS = {
     "Fp1": (-0.31, 0.95), "Fp2": (0.31, 0.95),
@@ -15,7 +17,6 @@ POSITIONS = {
     "P8": (0.81, -0.59),
     "O1": (-0.31, -0.95), "O2": (0.31, -0.95),
 }  # fmt: skip
-_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
 def locate(names: list[str]) -> np.ndarray:
@@ -24,8 +25,7 @@ def locate(names: list[str]) -> np.ndarray:
     radius = np.sqrt((np.arange(len(names)) + 0.5) / len(names))
     places = radius[:, None] * np.column_stack([np.sin(turn), np.cos(turn)])
     for row, name in enumerate(names):
-        name = name.upper().removeprefix("EEG").split("-")[0].strip(" .").capitalize()
-        places[row] = POSITIONS.get(_OLD_NAMES.get(name, name), places[row])
+        places[row] = POSITIONS.get(first_electrode(name), places[row])
     return places
 
 

@@ -4,28 +4,6 @@ Each function returns its figure. With ``axes=`` it draws into the caller's axes
 ``show=False`` it leaves showing to the caller. An array is taken as EEG in volts.
 """
 
-from ._changes import plot_removed_topomap, plot_spectra, plot_traces
-from ._decisions import (
-    plot_beat_average,
-    plot_eye_zones,
-    plot_gains,
-    plot_mode_energies,
-    plot_split_frequency,
-)
-from ._features import plot_bandwidths, plot_erp_image
-from ._modes import plot_modes, plot_sifting
+import lazy_loader
 
-__all__ = [
-    "plot_bandwidths",
-    "plot_beat_average",
-    "plot_erp_image",
-    "plot_eye_zones",
-    "plot_gains",
-    "plot_mode_energies",
-    "plot_modes",
-    "plot_removed_topomap",
-    "plot_sifting",
-    "plot_spectra",
-    "plot_split_frequency",
-    "plot_traces",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

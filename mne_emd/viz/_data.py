@@ -9,9 +9,9 @@ from scipy import ndimage, signal
 
 from .._checks import check_integer, check_number
 from .._containers import SKIP, Segment, Signals
-from .._containers.channels import abridge
 from .._containers.signals import CHUNK_SIZE, same_rate
-from ..cleaning._garbage import is_garbage
+from .._signal.faults import is_faulty
+from .._text import abridge
 from ._style import unit_of
 
 _WINDOW_SECONDS = 2.0  # Resolves half a hertz, and one artifact from the next.
@@ -68,7 +68,7 @@ class Survey:
     spectra: np.ndarray  # (3, n_channels, n_freqs): mean density before, after and removed.
     places: list[tuple[int, int]]  # The epoch and first sample of each window.
     activity: np.ndarray  # (n_windows, n_channels): RMS of what was removed.
-    garbage: np.ndarray  # (n_windows,)
+    faulty: np.ndarray  # (n_windows,)
     # (n_channels,): the share of a brain band's power that went, in the median window.
     usual_loss: np.ndarray
 
@@ -116,8 +116,8 @@ class Change:
                 had, went = power[0] @ bands, power[2] @ bands
                 losses.append(went / np.where(had > 0, had, np.inf))
         loss = np.median(np.concatenate(losses), axis=0).max(axis=-1)
-        garbage = is_garbage(np.concatenate(steps).T)
-        return Survey(freqs, total / len(places), places, np.concatenate(activity), garbage, loss)
+        faulty = is_faulty(np.concatenate(steps).T)
+        return Survey(freqs, total / len(places), places, np.concatenate(activity), faulty, loss)
 
     @property
     def removed_rms(self) -> np.ndarray:
@@ -136,7 +136,7 @@ class Change:
             return view
         epochs, firsts = np.array(self.survey.places).T
         busy = self.survey.activity.sum(axis=1) * ~ndimage.binary_dilation(
-            self.survey.garbage, iterations=3
+            self.survey.faulty, iterations=3
         )
         # Compressed, so that many ordinary artifacts outweigh one huge one.
         busy = np.log1p(busy / (np.quantile(busy, 0.9) or busy.max() or 1.0))

@@ -6,10 +6,11 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._containers import Signals
-from .._containers.channels import abridge
+from .._text import abridge
 from ..cleaning._blockwise import BlockCleaner
 from ..cleaning.ecg import CEEMDANECGCanceller
 from ..cleaning.eog import NAMEMDEOGRemover
+from ..recipe._estimator import Recipe, steps_of
 from ._changes import decibels, frequency_axis, squared
 from ._data import View
 from ._style import (
@@ -41,6 +42,20 @@ def _check(cleaner: Any, kind: type, names: str | None = None) -> None:
             "Of a Pipeline, pass the step."
         )
     check_is_fitted(cleaner)
+
+
+def _step(cleaner: Any, step: str, inst: Any = None) -> tuple[Any, Any]:
+    """Of a recipe, this step and `inst` as it reaches that step. Any other cleaner passes."""
+    if not isinstance(cleaner, Recipe):
+        return cleaner, inst
+    try:
+        chosen = cleaner[step]
+    except KeyError as error:
+        raise ValueError(error.args[0]) from None
+    steps = steps_of(cleaner)
+    for earlier in steps[: steps.index(chosen)] if inst is not None else ():
+        inst = earlier.transform(inst)
+    return chosen, inst
 
 
 def _cleaned(cleaner: Any, picks: Any, argument: str) -> list[str]:
@@ -84,6 +99,7 @@ def plot_gains(
     cleaner: Any,
     inst: Any,
     *,
+    step: str = "denoise",
     ch_name: str | int | None = None,
     start: float | None = None,
     duration: float = 30.0,
@@ -95,10 +111,12 @@ def plot_gains(
 
     Parameters
     ----------
-    cleaner : EMDDenoiser | EnergyDetrender
+    cleaner : EMDDenoiser | EnergyDetrender | Recipe
         Fitted.
     inst : Raw | Epochs | Evoked | list | ndarray
         Data that are not cleaned yet.
+    step : {"denoise", "detrend"}
+        Which step of a recipe to show.
     ch_name : str | int | None
         The channel. None means the first that is cleaned.
     start : float | None
@@ -122,6 +140,7 @@ def plot_gains(
     >>> raw, _ = simulation.simulate_raw(duration=20, random_state=0)
     >>> figure = plot_gains(EMDDenoiser().fit(raw), raw, ch_name="T7", show=False)
     """
+    cleaner, inst = _step(cleaner, step, inst)
     _check(cleaner, BlockCleaner, "EMDDenoiser or EnergyDetrender")
     signals = cleaner._match_layout(inst)
     name = cleaner.ch_names_[0] if ch_name is None else _cleaned(cleaner, ch_name, "ch_name")[0]
@@ -149,7 +168,7 @@ def plot_mode_energies(
 
     Parameters
     ----------
-    remover : NAMEMDEOGRemover
+    remover : NAMEMDEOGRemover | Recipe
         Fitted with ``method="published"``. For "adaptive", see `plot_eye_zones`.
     ch_name : str | int | None
         The channel. None means the first that shows the eyes and is cleaned.
@@ -169,6 +188,7 @@ def plot_mode_energies(
     >>> remover = NAMEMDEOGRemover(method="published", random_state=0, verbose=False).fit(raw)
     >>> figure = plot_mode_energies(remover, show=False)
     """
+    remover = _step(remover, "eog")[0]
     _check(remover, NAMEMDEOGRemover)
     if not hasattr(remover, "mode_energies_"):
         raise ValueError(
@@ -208,7 +228,7 @@ def plot_eye_zones(
 
     Parameters
     ----------
-    remover : NAMEMDEOGRemover
+    remover : NAMEMDEOGRemover | Recipe
         Fitted.
     inst, start, duration, epoch, show
         As in `plot_gains`.
@@ -227,6 +247,7 @@ def plot_eye_zones(
     >>> raw, _ = simulation.simulate_raw(duration=20, artifacts=["blinks"], random_state=0)
     >>> figure = plot_eye_zones(NAMEMDEOGRemover(verbose=False).fit(raw), raw, show=False)
     """
+    remover, inst = _step(remover, "eog", inst)
     _check(remover, NAMEMDEOGRemover)
     signals = remover._match_layout(inst)
     if picks is None:
@@ -264,7 +285,7 @@ def plot_split_frequency(canceller: Any, *, axes: Any = None, show: bool = True)
 
     Parameters
     ----------
-    canceller : CEEMDANECGCanceller
+    canceller : CEEMDANECGCanceller | Recipe
         Fitted.
     axes, show
         As in `plot_mode_energies`.
@@ -279,6 +300,7 @@ def plot_split_frequency(canceller: Any, *, axes: Any = None, show: bool = True)
     >>> raw, _ = simulation.simulate_raw(duration=20, ch_names=["T8"], random_state=0)
     >>> figure = plot_split_frequency(CEEMDANECGCanceller(verbose=False).fit(raw), show=False)
     """
+    canceller = _step(canceller, "ecg")[0]
     _check(canceller, CEEMDANECGCanceller)
     name, freqs, split = canceller.ref_names_[0], canceller.ecg_freqs_[1:], canceller.split_freq_
     factor, unit = _unit(canceller, name)
@@ -305,7 +327,7 @@ def plot_beat_average(
 
     Parameters
     ----------
-    canceller : CEEMDANECGCanceller
+    canceller : CEEMDANECGCanceller | Recipe
         Fitted.
     before : Raw | Epochs | Evoked | list | ndarray
         Data that are not cleaned yet, with the ECG.
@@ -326,6 +348,7 @@ def plot_beat_average(
     >>> raw, _ = simulation.simulate_raw(duration=20, ch_names=["T8"], random_state=0)
     >>> figure = plot_beat_average(CEEMDANECGCanceller(verbose=False).fit(raw), raw, show=False)
     """
+    canceller = _step(canceller, "ecg")[0]
     _check(canceller, CEEMDANECGCanceller)
     if after is None:
         after = canceller.apply(canceller._match_layout(before).copy().unwrap())

@@ -13,7 +13,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_emd import EnergyDetrender, __version__, metrics
-from mne_emd.cli import _fif, _job, _reading, _room
+from mne_emd.cli import _room
+from mne_emd.io import _fif, _reading, _writing
 
 QUICK = ("--steps", "detrend")
 
@@ -141,13 +142,13 @@ def test_split_files_appear_and_go_together(clean, make, monkeypatch):
     ],
 )
 def test_a_failed_write_leaves_the_old_result(clean, recording, monkeypatch, error, status, text):
-    def half(raw, path, _):
+    def half(raw, path):
         path.write_text("half")
         raise error
 
     clean(recording, "-o", "out_raw.fif", *QUICK)
     before = {name: Path(name).read_bytes() for name in names()}
-    monkeypatch.setattr(_job, "write_fif", half)
+    monkeypatch.setattr(_writing, "write_fif", half)
     result = clean(recording, "-o", "out_raw.fif", "--overwrite", *QUICK)
     assert result.status == status and text in result.err
     assert {name: Path(name).read_bytes() for name in names()} == before

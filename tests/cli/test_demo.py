@@ -7,7 +7,7 @@ def test_demo(tmp_path, capsys):
     assert main(["demo", "-o", str(tmp_path / "new")]) == 0
     printed = capsys.readouterr().out
     figures = {name: float(value) for name, value in re.findall(r"  (\S.*?)  +([\d.]+)", printed)}
-    assert figures["after EMDDenoiser"] < 0.5 * figures["a 1-30 Hz filter instead"]
+    assert figures["after denoise"] < 0.5 * figures["a 1-30 Hz filter instead"]
     assert figures["with cleaning"] > figures["without cleaning"]
     assert "simulated seizures" in printed
     assert (tmp_path / "new/demo.png").read_bytes().startswith(b"\x89PNG")

@@ -23,6 +23,7 @@ CLEANERS = [
     mne_emd.EnergyDetrender(),
     mne_emd.NAMEMDEOGRemover(random_state=0),
     mne_emd.CEEMDANECGCanceller(random_state=0),
+    mne_emd.make_cleaner(random_state=0),
     mne_emd.EMDDenoiser(method="published"),
     mne_emd.EnergyDetrender(method="published"),
     mne_emd.NAMEMDEOGRemover(

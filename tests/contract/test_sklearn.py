@@ -46,7 +46,7 @@ def test_an_epoch_does_not_depend_on_its_company(estimator, epochs, samples):
 
 
 def test_n_jobs_does_not_change_the_result(estimator, raw, epochs, samples, monkeypatch):
-    for module in ("cleaning._base", "cleaning._blocks", "decomposition._engine"):
+    for module in ("cleaning._base", "_signal.blocks", "decomposition._engine"):
         monkeypatch.setattr(f"mne_emd.{module}._TASK_SIZE", 2**11)  # Makes several tasks.
     for inst in (epochs,) if isinstance(estimator, mne_emd.ERPDetector) else (epochs, raw):
         results = [estimator.set_params(n_jobs=n).fit_transform(inst) for n in (1, 2)]
@@ -117,6 +117,7 @@ def expected_failures(estimator):
         mne_emd.EnergyDetrender(sfreq=100),
         mne_emd.NAMEMDEOGRemover(sfreq=100),
         mne_emd.CEEMDANECGCanceller(sfreq=100, ch_name=0),
+        mne_emd.make_cleaner(sfreq=100),
         mne_emd.IMFFeatures(sfreq=100),
         mne_emd.ERPDetector(sfreq=100),
     ],

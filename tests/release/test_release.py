@@ -102,7 +102,7 @@ def test_its_finished_study_is_skipped(release, name, studies, capsys):
     assert main(["clean", "study", "-o", name, *STUDIES[name].split()]) == 0
     said = capsys.readouterr().out
     assert "0 cleaned, 1 skipped" in said
-    assert (f"mne-emd {release.name} made" in said) == (release.name != mne_emd.__version__)
+    assert (f"mne-emd {release.name}, made" in said) == (release.name != mne_emd.__version__)
     assert {p: (p.read_bytes(), p.stat().st_mtime_ns) for p in studies} == studies
 
 

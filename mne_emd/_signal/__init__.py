@@ -1,0 +1,1 @@
+"""Frames, blocks, buffers, resampling, smoothing, and faults of the recording chain."""

@@ -1,0 +1,5 @@
+"""What a channel's name and position say it is, and what a cleaning does with it."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,105 @@
+"""The one parser of channel names."""
+
+import re
+from functools import cache
+
+# The first pattern that is a whole word of the name decides. "#" stands for an optional number.
+# No pattern may match an electrode of the 10-5 system, nor a depth contact such as "LOC3" or "HR2".
+_PATTERNS = {
+    "eog": r"[hvlrb]?eog[a-z]{0,5}#|[hv]eo[lrud]?|(?:[lr]oc|[lr]o|io|so)$|[lr]oc(?=\W+[am][12])"
+    r"|e[12](?=[-:][am][12]$|[-:]fpz$)|[ls]o[12]$|io[12]$|eyes?#|ocul[a-z]*",
+    "ecg": r"[a-z]?e[ck]g[a-z]{0,5}#|heart(?!\W*rate)|cardi[a-z]*",
+    "emg": r"[a-z]?emg[a-z]{0,5}#|chin[a-z]?#|(?:sub)?mental(?:is)?|[lr]?legs?[lr]?#|tib[a-z]*"
+    r"|masseter|muscle#",
+    "resp": r"resp[a-z]*#|(?:air|c)?flow#|thor[a-z]*|chest|abdo?(?:men|minal)?|nasal|cannula"
+    r"|breath[a-z]*|effort|therm(?:istor)?|ptaf|snor(?:e|ing)",
+    "bio": r"s[ap][o0]2|osat|(?:et|tc)?co2[a-z]*|pleth[a-z]*|ppg#|pulse[a-z]*|bvp|hr$|pr$|bpm"
+    r"|heart\W*rate|gsr#|eda|temp(?:erature)?$|temp(?=\W+(?:rectal|body|skin))",
+    "stim": r"status|trig[a-z]*#|trg#|sti(?:m[a-z]*)?#|events?#|mark(?:er)?s?#|mkr#|photic|sync#",
+    "misc": r"acc(?:el[a-z]*)?[xyz]?#|gyro?[a-z]*#|dc#|aux#|misc#|exg#|erg\d|position|light|sound"
+    r"|mic|audio|battery|counter|time(?:stamp)?s?|packet[a-z]*|ibi|bursts|suppr",
+}
+# Some systems start the name with its type. "EEG" there proves nothing: "EEG EKG1-REF" is common.
+_INTRACRANIAL = re.compile(r"(seeg|ecog|dbs)(?![a-z])", re.IGNORECASE)
+# Electrodes of the 10-5 system, as whole words of a name such as "EEG FP1-REF" or "Fp1-F7".
+_FOREHEAD = ("fp[12z]h?|afp(?:\\d+h?|z)", "af(?:\\d+h?|z)")
+_FRONTAL = "a?ff?(?:[1-9]h?|10h?|z)"
+_BESIDE = "a?f(?:[789]|10)|[a-z]?eog[a-z]?\\d*|[lr]oc"
+_BEHIND = "(?:f?f[ct]|[ct]p?|p|po|o|i)(?:[1-9]h?|10h?|z)"
+_REGIONS = {
+    "frontopolar": _FOREHEAD[0],
+    "anterior": _FOREHEAD[1],
+    "frontal": _FRONTAL,
+    "beside": _BESIDE,
+    "behind": _BEHIND,
+}
+_LIMB_LEAD = "(?:ml)?ii"
+_REFERENCE = re.compile(r"[-_ ]+(?:ref|le|avg)$", re.IGNORECASE)
+_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+
+
+@cache
+def _word(pattern: str) -> re.Pattern[str]:
+    digits = pattern.replace("#", r"\d*")
+    return re.compile(f"(?<![a-z0-9])(?:{digits})(?![a-z0-9])", re.IGNORECASE)
+
+
+def guess_type(name: str) -> str | None:
+    """MNE's channel type that a name suggests.
+
+    Parameters
+    ----------
+    name : str
+        A channel's name, as a file has it.
+
+    Returns
+    -------
+    type : str | None
+        None if the name may well be that of scalp EEG.
+
+    Examples
+    --------
+    >>> guess_type("EEG EKG1-REF"), guess_type("Fp1.")
+    ('ecg', None)
+    """
+    if prefix := _INTRACRANIAL.match(name):
+        return prefix[1].lower()
+    name = _REFERENCE.sub("", name.strip(" ."))
+    return next((kind for kind, pattern in _PATTERNS.items() if _word(pattern).search(name)), None)
+
+
+def may_be_ecg(name: str) -> bool:
+    """Enough for a hint, though a limb lead's numeral alone settles no type."""
+    return guess_type(name) == "ecg" or bool(_word(_LIMB_LEAD).search(name))
+
+
+def plain_name(name: str) -> str:
+    """What is left of "EEG Fp1-Ref" and "Fp1." alike."""
+    return re.sub(r"^(?:eeg|pol)\s+", "", _REFERENCE.sub("", name.strip(" .").casefold()))
+
+
+def first_electrode(name: str) -> str:
+    """The electrode that a name starts with, in today's spelling: "T7" for "EEG T3-T5"."""
+    electrode = plain_name(name).removeprefix("eeg").split("-")[0].strip(" .").capitalize()
+    return _OLD_NAMES.get(electrode, electrode)
+
+
+def in_region(names: list[str], *regions: str) -> list[str]:
+    """The names that hold an electrode of one of these keys of `_REGIONS`."""
+    word = _word("(?:eeg)?(?:" + "|".join(_REGIONS[region] for region in regions) + ")")
+    return list(filter(word.search, names))
+
+
+def is_frontal(name: str) -> bool:
+    """Whether this is the name of a scalp electrode over the frontal lobe."""
+    return bool(in_region([name], "frontopolar", "anterior", "frontal"))
+
+
+def left_right_pairs(names: list[str]) -> list[tuple[str, str]]:
+    """Pairs such as "Fp1-F7" and "Fp2-F8": odd numbers lie on the left."""
+
+    def mirror(name: str) -> str:
+        return re.sub(r"\d+", lambda n: str(int(n[0]) + int(n[0]) % 2), name.lower())
+
+    right = {name.lower(): name for name in names}
+    return [(n, right[mirror(n)]) for n in names if right.get(mirror(n), n) != n]

@@ -1,0 +1,7 @@
+from .drift import EnergyDetrender
+from .ecg import CEEMDANECGCanceller
+from .eog import NAMEMDEOGRemover
+from .muscle import EMDDenoiser
+from .rls import RLSFilter
+
+__all__ = ["CEEMDANECGCanceller", "EMDDenoiser", "EnergyDetrender", "NAMEMDEOGRemover", "RLSFilter"]

@@ -1,0 +1,3 @@
+from ._detrender import EnergyDetrender
+
+__all__ = ["EnergyDetrender"]

@@ -1,0 +1,3 @@
+from ._canceller import CEEMDANECGCanceller
+
+__all__ = ["CEEMDANECGCanceller"]

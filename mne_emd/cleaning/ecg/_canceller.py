@@ -1,0 +1,346 @@
+"""Cancel the heartbeat with an ECG lead."""
+
+import math
+import warnings
+from functools import partial
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..._checks import check_number, draw_seed
+from ..._containers import SKIP, Signals
+from ..._containers.signals import as_prefixes
+from ..._parallel import logger, parallel_map, progress
+from ..._signal.blocks import Blocks, OverlapAdd, Stream, run
+from ..._signal.faults import background_step
+from ..._text import abridge
+from ...channels._names import may_be_ecg
+from ...decomposition._base import bind
+from ...decomposition._engine import Decomposition
+from ...decomposition.ensemble import CEEMDAN
+from ...decomposition.wavelet import DWT
+from ...metrics._cardiac import SLOWEST_EEG
+from .._base import BaseCleaner
+from ._adaptive import HeartStream, look_ahead
+from ._grid import Grid
+from ._lead import Lead
+from ._model import Sample, learn_coupling
+from ._published import PublishedStream, split_blocks
+from ._reference import Conditioner
+
+# Default `tmin`, `tmax` and `latency`. The published span is 16 taps at 128 Hz.
+_DEFAULTS = {"adaptive": (-0.3, 0.6, 0.75), "published": (0.0, 15 / 128, 4.0)}
+_LONGEST_SPAN = 2.0  # Seconds: more than any heartbeat lasts.
+_MOST_TAPS = 1024  # Of the published filter, whose cost for each sample grows with their square.
+_LOWEST_RATE = 40.0  # Below this a QRS complex is a sample or two.
+# Offline, this many frames are held, or fewer if that would be more than this many samples.
+_HELD_FRAMES, _HELD_SIZE = 96, 2**22
+_FORESIGHT = 16  # Frames. Later ones add little to what all the earlier ones have taught.
+_OFFLINE_HOP = 8  # Frames of the lead that are conditioned at once.
+# Live, the lead is conditioned in hops of this many seconds, and looks at most this far ahead.
+_LIVE_HOP, _LIVE_AFTER = 0.1, 0.6
+# Published blocks have this many samples, which CEEMDAN can keep its noise modes for, but at least
+# this many seconds, in which a 0.5 Hz mode can form; of which context and fade, in seconds.
+_BLOCK_SIZE, _BLOCK_SECONDS, _CONTEXT, _FADE = 5120, 16.0, 2.0, 1.0
+_AVERAGE_SPAN = (-0.3, 0.6)
+
+
+class CEEMDANECGCanceller(BaseCleaner):
+    """Cancel the heart's electrical and pulse artifacts with an ECG lead, in one channel or many.
+
+    Parameters
+    ----------
+    method : {"adaptive", "published"}
+        "adaptive" learns each channel's coupling where the EEG is weakest, follows it when it
+        changes, and leaves a channel alone that shows none. "published" is the method of Navarro
+        et al.: an `RLSFilter` on the modes above the split frequency. It also drops the modes
+        below 0.5 Hz.
+    ch_name : str | int | None
+        The ECG lead, by index for an array. None means the first good channel of type ecg.
+    decomposer : decomposer | "passthrough" | None
+        Such as `CEEMDAN`, `EMD` or `DWT`; "passthrough" means no decomposition. None means
+        ``CEEMDAN(stop="rilling")`` for "published". "adaptive" decomposes only in `fit`, to take
+        bursts out of what it learns from, and None means ``CEEMDAN(n_trials=4, n_sifts=4)``.
+    tmin, tmax : float | None
+        The filter's span: the artifact may lead the ECG by ``-tmin`` seconds and follow it by
+        `tmax`. None means -0.3 and 0.6, or for "published" the paper's 16 taps at 128 Hz.
+    latency : float | None
+        The longest delay in a `StreamCleaner`, in seconds. None means 0.75, or 4 for "published".
+        It has no effect on `transform`.
+    picks : str | list | slice | None
+        The channels to clean. None means all good brain channels.
+    sfreq : float | None
+        The sampling rate in hertz, for arrays only.
+    skip_by_annotation : str | list of str
+        A Raw is cut at annotations that start like this, and what they cover is left as it is.
+    output : {"same", "array"}
+        Whether `transform` returns the kind of object it got, or the cleaned channels as an array.
+    random_state : int | numpy.random.Generator | None
+        Seeds the decomposer's noise at `fit`.
+    n_jobs : int | None
+        Channels, blocks or epochs handled at once. The result does not depend on it.
+    verbose : bool | str | int | None
+        MNE's log level.
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The channels that are cleaned.
+    ref_names_ : list of str
+        The ECG lead's name.
+    split_freq_ : float
+        In hertz: 5 % of the ECG's power lies below it. "adaptive" counts from 0.5 Hz up. NaN if
+        the lead was flat.
+    ecg_freqs_, ecg_psd_ : ndarray, shape (n_freqs,)
+        The ECG's spectrum, in hertz and in its unit squared per hertz.
+    lags_ : ndarray, shape (n_lags,)
+        With "adaptive": the seconds by which the artifact follows the ECG, in rising order.
+    filters_ : ndarray, shape (n_channels, n_lags)
+        With "adaptive": the weight of the ECG at each lag, as `fit` learned it. A row is zero if
+        the channel showed no heartbeat.
+    pulses_ : ndarray, shape (n_channels, n_lags)
+        With "adaptive": the wave around each R peak that no filtered ECG explains, such as the
+        pulse, in the channel's unit. Most rows are zero.
+
+    Examples
+    --------
+    >>> from mne_emd import metrics, simulation
+    >>> raw, clean = simulation.simulate_raw(artifacts=["heartbeat"], random_state=0)
+    >>> cleaned = CEEMDANECGCanceller(random_state=0, verbose=False).fit_transform(raw)
+    >>> metrics.relative_error(cleaned, clean) < 0.2 * metrics.relative_error(raw, clean)
+    True
+    """
+
+    _fit_seconds = 180.0
+
+    def __init__(
+        self,
+        *,
+        method: str = "adaptive",
+        ch_name: str | int | None = None,
+        decomposer: Any = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        latency: float | None = None,
+        picks: Any = None,
+        sfreq: float | None = None,
+        skip_by_annotation: Any = SKIP,
+        output: str = "same",
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: Any = None,
+    ) -> None:
+        self.method = method
+        self.ch_name = ch_name
+        self.decomposer = decomposer
+        self.tmin = tmin
+        self.tmax = tmax
+        self.latency = latency
+        self.picks = picks
+        self.sfreq = sfreq
+        self.skip_by_annotation = skip_by_annotation
+        self.output = output
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def average_beats(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Average the data around the R peaks, to compare before and after cleaning.
+
+        Parameters
+        ----------
+        X : Raw | Epochs | Evoked | list | ndarray
+            Data with the channels and the rate that `fit` saw. BAD spans and faults are left out.
+
+        Returns
+        -------
+        times : ndarray, shape (n_times,)
+            From -0.3 to 0.6 s around the R peak.
+        average : ndarray, shape (n_channels + 1, n_times)
+            Of `ch_names_` and then the ECG, each about its own mean. NaN if there is no beat.
+        """
+        with mne.use_log_level(self.verbose):
+            signals, names = self._match_layout(X), self.ch_names_ + self.ref_names_
+            segments = signals.segments(names, (*as_prefixes(self.skip_by_annotation), "bad"))
+        first, last = (round(edge * self.sfreq_) for edge in _AVERAGE_SPAN)
+        offsets = np.arange(first, last + 1)
+        chunks = (chunk for segment in segments for chunk in segment.chunks())
+        return offsets / self.sfreq_, self._lead.average_beats(chunks, offsets, len(names))
+
+    def _references(self, signals: Signals) -> list[str]:
+        channels = signals.channels
+        if self.ch_name is not None:
+            names = channels.pick(self.ch_name, "ch_name")
+            if len(names) > 1:
+                raise ValueError(
+                    f"ch_name={self.ch_name!r} matches {abridge(names)}. Name one ECG lead."
+                )
+            return names
+        if names := channels.of_type("ecg"):
+            return names[:1]
+        if signals.kind == "array":
+            raise ValueError("An array has no channel types. Pass the ECG's row as ch_name.")
+        pairs = zip(channels.names, channels.types, strict=True)
+        if bad := [name for name, kind in pairs if kind == "ecg"]:
+            raise ValueError(
+                f"The ECG lead {bad[0]!r} is marked as bad. Pass ch_name={bad[0]!r} to use it "
+                "all the same."
+            )
+        if likely := list(filter(may_be_ecg, channels.names)):
+            raise ValueError(
+                f"No channel has the type ecg, but {abridge(likely)} may be the ECG. Pass "
+                f"ch_name={likely[0]!r}, or call set_channel_types({{{likely[0]!r}: 'ecg'}})."
+            )
+        raise ValueError(
+            f"No channel has the type ecg or a name like it; they are {abridge(channels.names)}. "
+            "Pass the ECG lead as ch_name. Without one this method cannot work: try ICA."
+        )
+
+    def _fit(self, pieces: list[np.ndarray], signals: Signals) -> None:
+        if self.sfreq_ < _LOWEST_RATE:
+            raise ValueError(
+                f"A rate of {self.sfreq_:g} Hz cannot resolve a heartbeat. Cancel it at "
+                f"{_LOWEST_RATE:g} Hz or more, before resampling."
+            )
+        self._span = self._checked_span()
+        if self.latency is not None:
+            self._spare_latency()
+        if not pieces:
+            raise ValueError(
+                "Annotations mark all of the data as bad, so the heartbeat cannot be learned. "
+                "Fit on another stretch, or rename the annotations."
+            )
+        self._lead = Lead.learn([piece[-1] for piece in pieces], self.sfreq_)
+        self.ecg_freqs_, self.ecg_psd_ = self._lead.freqs, self._lead.psd
+        self.split_freq_ = self._lead.split_freq(SLOWEST_EEG if self.method == "adaptive" else 0)
+        if self._lead.height == 0:
+            warnings.warn(
+                f"The ECG lead {self.ref_names_[0]!r} is flat, so no heartbeat will be cancelled. "
+                "Name another as ch_name, or fit on a stretch where it is attached.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        elif self._lead.beatless:
+            warnings.warn(
+                f"{self.ref_names_[0]!r} shows no QRS complexes. Check that it is the ECG and is "
+                "attached, or name another lead as ch_name.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        self._forget("lags_", "filters_", "pulses_")
+        if self.method == "adaptive":
+            self._fit_adaptive(pieces)
+            return
+        self._usual_step = background_step([piece[:-1] for piece in pieces], len(self.ch_names_))
+        # The wavelet's last level ends at 0.5 Hz, which makes the paper's seven at 128 Hz.
+        levels = round(math.log2(self.sfreq_ / 2 / SLOWEST_EEG))
+        most = levels if isinstance(self.decomposer, DWT) else None
+        self._decompose = self._bind(CEEMDAN(stop="rilling"), self.sfreq_, most)
+
+    def _fit_adaptive(self, pieces: list[np.ndarray]) -> None:
+        grid = self._grid = Grid.of(self.sfreq_, *self._span)
+        self._conditioner = Conditioner.design(self._lead, _OFFLINE_HOP * grid.frame * grid.step)
+        leads = [run(self._conditioner.stream(), piece[-1:]) for piece in pieces]
+        sample = Sample.join([piece[:-1] for piece in pieces], leads, grid)
+        # Each mode is about an octave below the one before, from a quarter of the rate down.
+        octaves = math.log2(grid.rate / 2 / self.split_freq_) if self.split_freq_ > 0 else 1
+        default = CEEMDAN(n_trials=4, n_sifts=4)
+        decompose = self._bind(default, grid.rate, max(round(octaves), 1))
+        n_channels, self._couplings = len(self.ch_names_), []
+        tasks = ((sample.channel(row), grid, decompose) for row in range(n_channels))
+        with progress(n_channels, type(self).__name__) as bar:
+            for coupling in parallel_map(learn_coupling, tasks, n_channels, self.n_jobs):
+                self._couplings.append(coupling)
+                bar.update()
+        self.lags_ = grid.lags[::-1]
+        filters = np.array([coupling.filters[:, ::-1] for coupling in self._couplings])
+        self.filters_, self.pulses_ = filters[:, 0], filters[:, 1]
+        logger.info(
+            f"{type(self).__name__}: {filters.any(axis=(1, 2)).sum()} of {n_channels} channels "
+            f"show the heartbeat of {self.ref_names_[0]!r}"
+        )
+
+    def _bind(self, default: CEEMDAN, rate: float, max_imfs: int | None) -> Decomposition | None:
+        seed = draw_seed(self.random_state)
+        if isinstance(self.decomposer, str):
+            if self.decomposer == "passthrough":
+                return None
+            raise ValueError(
+                "decomposer must be an object such as DWT(), 'passthrough' for no decomposition, "
+                f"or None for the default; got {self.decomposer!r}."
+            )
+        chosen = default if self.decomposer is None else self.decomposer
+        return bind(chosen, rate, seed, max_imfs=max_imfs)
+
+    def _checked_span(self) -> tuple[float, float]:
+        tmin, tmax, _ = _DEFAULTS[self.method]
+        tmin = tmin if self.tmin is None else check_number("tmin", self.tmin, above=-math.inf)
+        tmax = tmax if self.tmax is None else check_number("tmax", self.tmax)
+        if tmin > 0 or tmax - tmin > _LONGEST_SPAN:
+            raise ValueError(
+                f"tmin must be 0 or less, and at most {_LONGEST_SPAN:g} s before tmax; got "
+                f"tmin={tmin!r} and tmax={tmax!r}. Both are in seconds."
+            )
+        if self.method == "published" and (tmax - tmin) * self.sfreq_ > _MOST_TAPS:
+            raise ValueError(
+                f"A span of {tmax - tmin:g} s at {self.sfreq_:g} Hz takes more than {_MOST_TAPS} "
+                "taps. Resample (the paper works at 128 Hz), or bring tmin and tmax closer."
+            )
+        return tmin, tmax
+
+    def _spare_latency(self) -> int:
+        """The samples of a live stream's latency that the filter's span leaves free."""
+        if self.method == "published":
+            needed = round(-self._span[0] * self.sfreq_) + 1
+        else:
+            needed = look_ahead(Grid.of(self.sfreq_, *self._span))
+            needed += 2 * round(_LIVE_HOP * self.sfreq_)
+        if self.latency is None:  # The default grows with a span that reaches further ahead.
+            usual_tmin, _, latency = _DEFAULTS[self.method]
+            latency += max(usual_tmin - self._span[0], 0)
+        else:
+            latency = check_number("latency", self.latency)
+        if (spare := int(latency * self.sfreq_) - needed) < 0:
+            raise ValueError(
+                f"latency={latency!r} is less than the {needed / self.sfreq_:.3f} s that "
+                f"tmin={self._span[0]:g} needs. Raise it, or bring tmin closer to 0."
+            )
+        return spare
+
+    def _stream(self, live: bool) -> Stream:
+        if self.method == "published":
+            return self._published_stream(live)
+        grid, conditioner = self._grid, self._conditioner
+        frame = grid.frame * grid.step
+        if live:
+            spare, short = self._spare_latency(), round(_LIVE_HOP * self.sfreq_)
+            hop = 1
+            foresight = min(max(spare - round(_LIVE_AFTER * self.sfreq_), 0) // frame, _FORESIGHT)
+            conditioner = Conditioner.design(self._lead, short, short + spare - foresight * frame)
+        else:
+            held = min(max(_HELD_SIZE // (frame * len(self.ch_names_)), 9), _HELD_FRAMES)
+            foresight = min(held // 3, _FORESIGHT)
+            hop = held - foresight
+        return HeartStream(self._couplings, conditioner, grid, hop, foresight, self.n_jobs)
+
+    def _published_stream(self, live: bool) -> Stream:
+        sfreq, n_channels = self.sfreq_, len(self.ch_names_)
+        length = max(_BLOCK_SIZE, round(_BLOCK_SECONDS * sfreq))
+        if live:
+            total = self._spare_latency() + 1
+            hop, fade = max(total // 3, 1), total // 6
+            blocks = Blocks(hop, fade, round(_BLOCK_SECONDS * sfreq), total - hop - fade)
+        else:
+            context, fade = round(_CONTEXT * sfreq), round(_FADE * sfreq)
+            blocks = Blocks(length - 2 * context - fade, fade, context, context)
+        split = partial(
+            split_blocks,
+            lead=self._lead,
+            usual_step=self._usual_step,
+            split_freq=self.split_freq_,
+            decompose=self._decompose,
+        )
+        splitter = OverlapAdd(split, blocks, 2 * n_channels + 1, self.n_jobs)
+        future, past = (round(abs(edge) * sfreq) for edge in self._span)
+        return PublishedStream(splitter, n_channels, past, future)

@@ -1,0 +1,119 @@
+"""The working rate and the lags at which the heart's coupling is learned."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._signal.resampling import Decimator
+
+_HIGHEST_RATE = 260.0  # Filters are learned at this rate or less: an ECG ends near 100 Hz.
+_LOW_PASS_REACH = 8  # Working samples on either side.
+# The EEG's level is taken as steady within a cell, and the coupling within a frame.
+_CELL_SECONDS, CELLS_PER_FRAME = 0.25, 4
+_WHITENER_SECONDS = 0.25  # Long enough to resolve alpha from delta.
+_FADE_SECONDS = 0.008  # An ECG can be guessed about this far beyond its last sample.
+_CLIPPED_SECONDS = 0.012  # A channel that spends this long at its very extreme is clipped there.
+
+
+def working_step(sfreq: float) -> int:
+    """Samples of the input to one at the working rate."""
+    return math.ceil(sfreq / _HIGHEST_RATE)
+
+
+@cache
+def decimator(step: int) -> Decimator:
+    """To the working rate."""
+    return Decimator(step, _LOW_PASS_REACH, cutoff=0.85)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Sizes in working samples, each of which stands for `step` samples of the input.
+
+    A filter weights the reference from `past` samples before to `future` after, in that order.
+    """
+
+    rate: float
+    step: int
+    past: int
+    future: int
+
+    @classmethod
+    def of(cls, sfreq: float, tmin: float, tmax: float) -> "Grid":
+        step = working_step(sfreq)
+        rate = sfreq / step
+        return cls(rate, step, math.ceil(tmax * rate), math.ceil(-tmin * rate))
+
+    @property
+    def lags(self) -> np.ndarray:
+        """Seconds by which the EEG follows the reference, for each weight of a filter."""
+        return np.arange(self.past, -self.future - 1, -1) / self.rate
+
+    @property
+    def n_taps(self) -> int:
+        return self.past + self.future + 1
+
+    @property
+    def cell(self) -> int:
+        return math.ceil(_CELL_SECONDS * self.rate)
+
+    @property
+    def frame(self) -> int:
+        return CELLS_PER_FRAME * self.cell
+
+    @property
+    def order(self) -> int:
+        """Earlier samples that the whitening filter reads."""
+        return max(round(_WHITENER_SECONDS * self.rate), 2)
+
+    @property
+    def margin(self) -> int:
+        """Samples that `decimate` uses up at either end."""
+        return _LOW_PASS_REACH if self.step > 1 else 0
+
+    def decimate(self, x: np.ndarray) -> np.ndarray:
+        """Bring rows to the working rate, less `margin` at either end."""
+        if self.step == 1:
+            return x
+        # Without its offset, a flat row stays exactly flat.
+        return decimator(self.step).down(x - x[..., :1])[..., self.margin : -self.margin]
+
+    def clipped(self, x: np.ndarray) -> np.ndarray:
+        """Which working samples of each row touch a rail."""
+        fewest = max(_CLIPPED_SECONDS * self.rate * self.step, 3)
+        railed = np.zeros(x.shape, bool)
+        for extreme in (x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)):
+            there = x == extreme
+            railed |= there & (there.sum(axis=1, keepdims=True) >= fewest)
+        return np.logical_or.reduceat(railed, np.arange(0, x.shape[1], self.step), axis=1)
+
+    def fade_out(self, references: np.ndarray, n: int) -> np.ndarray:
+        """The `n` input samples after the end of references: on its course, then down to zero.
+
+        A jump to zero would, once whitened, outweigh a QRS complex.
+        """
+        ahead = np.arange(1, n + 1)
+        course = 2 * references[:, -1:] - references.take(
+            references.shape[1] - 1 - ahead, 1, mode="clip"
+        )
+        return course * np.exp(-((ahead / (_FADE_SECONDS * self.rate * self.step)) ** 2))
+
+    def usable(self, eeg: np.ndarray, missing: np.ndarray, faulty: np.ndarray) -> np.ndarray:
+        """Which cells can be learned from, shape ``(n_channels, n_cells)``.
+
+        `eeg` and its mask `missing` start `order` samples before the first cell. The reference's
+        mask `faulty` starts `past` earlier still, and ends `future` later.
+        """
+        spoiled = missing | (np.convolve(faulty, np.ones(self.n_taps), "valid") > 0)
+        spoiled = sliding_window_view(spoiled, self.order + self.cell, axis=1)[:, :: self.cell]
+        cells = eeg[:, self.order :].reshape(len(eeg), -1, self.cell)
+        return ~spoiled.any(axis=-1) & (np.ptp(cells, axis=-1) > 0)
+
+
+def cell_power(x: np.ndarray, cell: int) -> np.ndarray:
+    """Mean square in each cell of the last axis."""
+    cells = x.reshape(*x.shape[:-1], -1, cell)
+    return np.einsum("...i,...i", cells, cells) / cell

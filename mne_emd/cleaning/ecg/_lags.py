@@ -1,0 +1,146 @@
+"""Choosing the lags at which a filter has weights, by their Bayesian evidence.
+
+Every weight that is estimated takes a little EEG with it, so a span of a second is affordable only
+if most of it is then left at zero. The prior is a sum of a few *windows* of lags, each of one
+variance. It is held as a root R, shape ``(n_taps, n)``: the filter is R times n unit normals.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from ..._signal.frames import ratio
+
+_LEAST_EVIDENCE = 10.0  # Log odds that a window needs. Chance gives less, over all that are tried.
+_WORTH_REFINING = 3.0  # Of the first, coarse search.
+_MOST_WINDOWS = 5
+_WIDTHS = (1, 6, 24)  # Tried first, in atoms; then the best window's ends are moved.
+_LONGEST_MOVE = 48
+_VARIANCES = 10.0 ** np.arange(-2, 8, 0.25)  # Relative to that of one weight's estimate.
+_COARSE = 3  # The first search tries only every third.
+_PULSE_SECONDS = 0.024  # Spacing of the smooth atoms: a pulse wave has little above 20 Hz.
+
+
+def _factor(gram: np.ndarray) -> np.ndarray:
+    """The lower Cholesky factor of ``I + gram``, also where rounding would swamp the I."""
+    return np.linalg.cholesky(gram + (1 + 1e-11 * gram.trace()) * np.eye(len(gram)))
+
+
+def _below(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return linalg.solve_triangular(factor, right, lower=True, check_finite=False)
+
+
+def posterior_mean(gram: np.ndarray, cross: np.ndarray, root: np.ndarray) -> np.ndarray:
+    """The filter that the normal equations give under a prior."""
+    if root.size == 0:
+        return np.zeros(len(cross))
+    factor = _factor(root.T @ gram @ root)
+    return root @ linalg.cho_solve((factor, True), cross @ root, check_finite=False)
+
+
+def unexplained(
+    gram: np.ndarray, cross: np.ndarray, root: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The normal equations for a further filter, beside one under the prior `root`."""
+    if root.size == 0:
+        return gram, cross
+    both = root.T @ np.column_stack([gram, cross])
+    taken = _below(_factor(both[:, :-1] @ root), both)
+    left = taken[:, :-1].T @ taken
+    return gram - left[:, :-1], cross - left[:, -1]
+
+
+def _best_of(
+    grams: np.ndarray, crosses: np.ndarray, windows: np.ndarray, variances: np.ndarray
+) -> tuple[float, np.ndarray, float]:
+    """The log evidence, atoms and variance of the best of some equally wide windows."""
+    values, vectors = np.linalg.eigh(grams[:, windows[:, :, None], windows[:, None]])
+    scores = variances[:, None] * (crosses[:, windows[:, None]] @ vectors) ** 2
+    gains = variances[:, None] * values[:, :, None].clip(0)
+    evidence = 0.5 * np.sum(scores / (1 + gains) - np.log1p(gains), axis=(0, -1))
+    window, variance = np.unravel_index(evidence.argmax(), evidence.shape)
+    return evidence[window, variance], windows[window], variances[variance]
+
+
+def _best_start(
+    grams: np.ndarray, crosses: np.ndarray, run: np.ndarray, variance: float
+) -> np.ndarray:
+    """The best first part of a run of atoms. One factorisation gives the evidence of them all."""
+    gains = np.zeros(len(run))
+    for gram, cross in zip(grams, crosses, strict=True):
+        factor = _factor(variance * gram[np.ix_(run, run)])
+        gains += 0.5 * variance * _below(factor, cross[run]) ** 2 - np.log(factor.diagonal())
+    return run[: gains.cumsum().argmax() + 1]
+
+
+def _search(grams: np.ndarray, crosses: np.ndarray) -> tuple[float, np.ndarray, float]:
+    n, tried = crosses.shape[1], []
+    variances = _VARIANCES * ratio(np.array(n), np.trace(grams, axis1=1, axis2=2).mean())
+    for width in sorted({min(width, n) for width in _WIDTHS}):
+        starts = np.linspace(0, n - width, min(3 * n // (2 * width), n)).round().astype(int)
+        windows = starts[:, None] + np.arange(width)
+        tried.append(_best_of(grams, crosses, windows, variances[::_COARSE]))
+    evidence, atoms, variance = max(tried, key=lambda found: found[0])
+    for _ in range(2 if evidence > _WORTH_REFINING else 0):
+        onward = np.arange(atoms.min(), min(atoms.max() + _LONGEST_MOVE, n))
+        last = _best_start(grams, crosses, onward, variance)[-1]
+        back = np.arange(last, max(atoms.min() - _LONGEST_MOVE, -1), -1)
+        atoms = _best_start(grams, crosses, back, variance)
+        evidence, atoms, variance = _best_of(grams, crosses, atoms[None], variances)
+    return evidence, atoms, variance
+
+
+def pulse_atoms(n_taps: int, rate: float) -> np.ndarray:
+    """Smooth bumps that tile the lags, as columns."""
+    spacing = max(_PULSE_SECONDS * rate, 1.0)
+    distances = np.arange(n_taps)[:, None] / spacing - np.arange(n_taps / spacing)
+    return np.exp(-(np.minimum(np.abs(distances), 6) ** 2))  # The bound avoids slow subnormals.
+
+
+def best_window(grams: np.ndarray, crosses: np.ndarray, rate: float) -> np.ndarray:
+    """The root of the one window that suits several sets of equations, each with its own filter.
+
+    Its atoms are single weights, as for the heart's field, or smooth bumps, as for the pulse. It
+    has no columns if the evidence is too weak.
+    """
+    single, bumps = np.eye(crosses.shape[1]), pulse_atoms(crosses.shape[1], rate)
+    sharp, smooth = _search(grams, crosses), _search(bumps.T @ grams @ bumps, crosses @ bumps)
+    atoms, (evidence, chosen, variance) = (
+        (single, sharp) if sharp[0] >= smooth[0] else (bumps, smooth)
+    )
+    return np.sqrt(variance) * atoms[:, chosen if evidence > _LEAST_EVIDENCE else slice(0)]
+
+
+def shows_pulse(gram: np.ndarray, cross: np.ndarray, rate: float) -> bool:
+    """Whether the normal equations support a smooth filter: a quick look before `choose_prior`."""
+    bumps = pulse_atoms(len(cross), rate)
+    return _search((bumps.T @ gram @ bumps)[None], (cross @ bumps)[None])[0] > _LEAST_EVIDENCE
+
+
+def holds_throughout(grams: np.ndarray, crosses: np.ndarray, root: np.ndarray) -> bool:
+    """Whether most sets of equations gain by the filter that the other sets give.
+
+    What the lead's filter misses while the coupling shifts has evidence too, but in one set only.
+    """
+    gram, cross, gains = grams.sum(axis=0), crosses.sum(axis=0), []
+    for own_gram, own_cross in zip(grams, crosses, strict=True):
+        taps = posterior_mean(gram - own_gram, cross - own_cross, root)
+        gains.append(taps @ (own_cross - 0.5 * own_gram @ taps))
+    return len(gains) == 1 or bool(np.median(gains) * len(gains) > _LEAST_EVIDENCE)
+
+
+def choose_prior(gram: np.ndarray, cross: np.ndarray, rate: float) -> np.ndarray:
+    """The root of all the windows that these normal equations support. It may have no columns."""
+    nothing = np.empty((len(cross), 0))
+
+    def next_window(others: list[np.ndarray]) -> list[np.ndarray]:
+        left_gram, left_cross = unexplained(gram, cross, np.hstack([nothing, *others]))
+        window = best_window(left_gram[None], left_cross[None], rate)
+        return [window] if window.size else []
+
+    windows: list[np.ndarray] = []
+    while len(windows) < _MOST_WINDOWS and (found := next_window(windows)):
+        windows += found
+    # An early window may have stood in for a later one, so each is chosen again beside the rest.
+    for _ in range(len(windows) if len(windows) > 1 else 0):
+        windows = windows[1:] + next_window(windows[1:])
+    return np.hstack([nothing, *windows])

@@ -1,0 +1,92 @@
+"""Making an ECG lead fit to serve as a reference."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, signal
+
+from ..._signal.blocks import Blocks, OverlapAdd
+from ._grid import decimator, working_step
+from ._lead import WANDER, Lead, centred, sound_runs
+
+# The baseline is a weighted mean over this many seconds either way, with knots this far apart.
+_BASELINE_REACH, _BASELINE_KNOTS = 4.0, 0.1
+
+
+@dataclass(frozen=True)
+class Conditioner:
+    """A block function that turns a raw lead into two references, and a row of 1 for faults.
+
+    The first is the lead without glitches and baseline wander, the second has a unit impulse at
+    each R peak. Neither holds anything above the working band.
+    """
+
+    lead: Lead
+    weights: np.ndarray  # Of the baseline, from the past to the future.
+    gain: np.ndarray  # Their squared response at the lead's `freqs`.
+    smoothing: np.ndarray
+    blocks: Blocks
+
+    @classmethod
+    def design(cls, lead: Lead, hop: int, after: int | None = None) -> "Conditioner":
+        """For blocks of `hop` samples that may look `after` samples ahead; None is plenty."""
+        before = round(_BASELINE_REACH * lead.sfreq)
+        after = before if after is None else min(after, before)
+        weights = _baseline_weights(lead, before, after)
+        size = max(round(lead.sfreq / lead.freqs[1]), len(weights))
+        gain = np.abs(np.fft.rfft(weights, size)[: len(lead.freqs)]) ** 2
+        smoothing = decimator(working_step(lead.sfreq)).taps
+        return cls(lead, weights, gain, smoothing, Blocks(hop, 0, before, after))
+
+    def __call__(self, blocks: np.ndarray) -> np.ndarray:
+        return np.array([self._condition(block[0]) for block in blocks])
+
+    def stream(self) -> OverlapAdd:
+        return OverlapAdd(self, self.blocks, 3)
+
+    def _condition(self, ecg: np.ndarray) -> np.ndarray:
+        """``(n,) -> (3, n)``."""
+        lead, rows = self.lead, np.zeros((3, len(ecg)))
+        ecg, faulty = lead.repair(ecg)
+        rows[1, lead.find_beats(centred(ecg, faulty), faulty)] = working_step(lead.sfreq)
+        rows[2] = faulty
+        for run in sound_runs(faulty):
+            if np.ptp(ecg[run]) > 0:
+                part = ecg[run] - lead.level
+                rows[0, run] = part - self._baseline(part)
+        if (reach := len(self.smoothing) // 2) > 0:
+            padded = np.pad(rows[:2], [(0, 0), (reach, reach)], "edge")
+            rows[:2] = signal.fftconvolve(padded, self.smoothing[None], "valid", axes=1)
+        rows[0, faulty] = 0.0
+        return rows
+
+    def _baseline(self, ecg: np.ndarray) -> np.ndarray:
+        lead, before, after = self.lead, self.blocks.before, self.blocks.after
+        # Beyond the ends the lead is taken to rest at its level nearby.
+        taper = np.hanning(min(len(ecg), before) + 2)[1:-1]
+        levels = np.array([ecg[: len(taper)], ecg[-len(taper) :]]) @ taper / taper.sum()
+        cycles = np.minimum(lead.freqs * len(taper) / lead.sfreq, 4)
+        levels = lead.settle(levels, 0.25 ** (cycles**2))  # Close to the taper's own gain.
+        padded = np.concatenate([np.full(before, levels[0]), ecg, np.full(after, levels[1])])
+        return lead.settle(signal.fftconvolve(padded, self.weights[::-1], "valid"), self.gain)
+
+
+def _baseline_weights(lead: Lead, before: int, after: int) -> np.ndarray:
+    """The Wiener filter for the wander in this lead's spectrum, with weights that sum to 1.
+
+    A fixed high-pass would bend the T wave of a lead that has no wander at all, the more so the
+    less it may look ahead.
+    """
+    spacing = max(_BASELINE_KNOTS * lead.sfreq, 1.0)
+    times = np.arange(-before, after + 1)
+    knots = np.arange(after + 1 - spacing, -before - 1 + spacing, -spacing)[:, None]
+    hats = np.maximum(1 - np.abs(times - knots) / spacing, 0)
+    hats /= hats.sum(axis=1, keepdims=True)
+    used = lead.freqs < 2 / _BASELINE_KNOTS
+    freqs, psd = lead.freqs[used] / lead.sfreq, lead.psd[used] / (lead.psd.sum() or 1.0)
+    responses = np.exp(2j * np.pi * knots * freqs) * np.sinc(freqs * spacing) ** 2
+    gram = ((responses * psd) @ responses.conj().T).real
+    gram += 1e-4 * np.eye(len(knots))  # The lead may not keep to the spectrum that was seen.
+    wander = responses.real @ (psd * (lead.freqs[used] < WANDER))
+    free, level = linalg.solve(gram, np.array([wander, np.ones(len(knots))]).T, assume_a="pos").T
+    return (free + level * (1 - free.sum()) / level.sum()) @ hats

@@ -1,0 +1,3 @@
+from ._remover import NAMEMDEOGRemover
+
+__all__ = ["NAMEMDEOGRemover"]

@@ -1,0 +1,3 @@
+from ._denoiser import EMDDenoiser
+
+__all__ = ["EMDDenoiser"]

@@ -1,0 +1,187 @@
+"""The adaptive denoiser: a Wiener gain on each masked mode, in noisy moments alone.
+
+As in `_evidence`, frequencies are in multiples of the cut-off.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from ..._signal.blocks import Blocks
+from ..._signal.faults import background_level, background_step, repair
+from ..._signal.frames import Frames, ratio, smooth
+from ..._signal.resampling import resample
+from ...decomposition.masked import MaskedEMD
+from .._bands import Bands
+from .._blockwise import batches
+from ._evidence import FRAME, Levels, measure, noise_densities, noisiness
+
+LATENCY = 120.0  # In periods of the cut-off: 4 s.
+_CONTEXT = 30.0  # All smoothing ends within this many periods.
+# Blocks are sifted at this rate, which bounds the cost and gives every mask a whole period.
+_WORK_RATE = 6.0
+_PERIODS = (4, 6, 8, 12, 24)  # Modes split near 30, 20, 15, 10 and 5 Hz.
+_TOP = (1.27, 1.6)  # Over this span, short of the mains, the signal fades out before it is sifted.
+# A burst's density in each mode, against that above the cut-off, lies between these. Muscle has
+# little below 15 Hz, so a rise there is taken for brain activity.
+_LEAST = np.array([0.7, 0.5, 0.3, 0.0, 0.0])[:, None]
+_MOST = np.array([2.0, 2.0, 1.5, 0.3, 0.02])[:, None]
+_ENERGY_FRAMES = 24.0  # A mode's energy takes 1.5 s to be known well enough.
+_LEAST_BRAIN = 0.2  # However noisy a mode, this much of its background energy counts as signal.
+_BACKGROUND_SPAN = 2.0  # Frames up to this many times the background level make up the background.
+_FEWEST_PERIODS = 3.0  # A shorter block has no spectrum to judge by.
+
+
+def layout(latency: int, rate: float) -> Blocks:
+    """Spend `latency` samples on look-ahead first, then on fewer blocks."""
+    context = round(_CONTEXT * rate)
+    after, fade = min(2 * latency // 5, context), max(min(latency // 10, context // 4), 1)
+    ahead = latency + 1
+    before = fft.next_fast_len(ahead + context, real=True) - ahead
+    return Blocks(ahead - after - fade, fade, before, after)
+
+
+@dataclass(frozen=True)
+class AdaptiveDenoising:
+    """The denoiser's `Rule`."""
+
+    cutoff: float  # In hertz.
+    rate: float  # Samples in a period of the cut-off.
+    bands: Bands
+    widths: np.ndarray  # (n_modes, 1): each mode's energy in white noise of unit density.
+    usual_step: np.ndarray  # (n_channels, 1)
+    background_levels: np.ndarray  # (len(Levels), n_channels, 1)
+    background_energies: np.ndarray  # (n_channels, n_modes, 1)
+
+    @classmethod
+    def fit(
+        cls, pieces: list[np.ndarray], n_rows: int, sfreq: float, cutoff: float, decomposer: Any
+    ) -> "AdaptiveDenoising":
+        """Learn each channel's background."""
+        if decomposer is None:
+            # Strong masks keep a mode's band the same in a burst as in the background.
+            decomposer = MaskedEMD(mask_amplitude=20.0, n_phases=2, n_sifts=4)
+        bands = Bands.of(decomposer, _WORK_RATE * cutoff, _PERIODS)
+        white = np.sqrt(_WORK_RATE / 2) * np.random.default_rng(0).standard_normal((8, 1024))
+        widths = bands(_to_work_rate(white, _WORK_RATE))[:, :-1].var(axis=(0, 2))[:, None]
+        levels = np.zeros((len(Levels._fields), n_rows, 1))
+        energies = np.zeros((n_rows, len(_PERIODS), 1))
+        rule = cls(
+            cutoff, sfreq / cutoff, bands, widths, background_step(pieces, n_rows), levels, energies
+        )
+        surveys = [rule._survey(x) for x in pieces if rule._can_judge(x)]
+        if not surveys:
+            return rule
+        levels, energies = (np.concatenate(part, axis=-1) for part in zip(*surveys, strict=True))
+        high = Levels(*levels).high
+        background = (high > 0) & (high <= _BACKGROUND_SPAN * background_level(high))
+        weights = ratio(background, background.sum(axis=-1, keepdims=True))
+        return replace(
+            rule,
+            background_levels=(levels * weights).sum(axis=-1, keepdims=True),
+            background_energies=(energies * weights[:, None]).sum(axis=-1, keepdims=True),
+        )
+
+    @property
+    def labels(self) -> list[str]:
+        top, names = (
+            f"{np.mean(_TOP) * self.cutoff:.0f}",
+            self.bands.labels(_WORK_RATE * self.cutoff),
+        )
+        return [f"> {top} Hz", names[0][2:].replace(" ", f"-{top} "), *names[1:]]
+
+    def clean(self, x: np.ndarray, channels: np.ndarray) -> np.ndarray:
+        x, smoothed = repair(x, self.usual_step[channels])
+        if not self._can_judge(x):
+            return x
+        frames, gate, noisy, modes, gains = self._decide(smoothed, channels)
+        if not noisy.any():
+            return x
+        work_frames = _work_frames(frames, modes)
+        estimate = modes[:, -1] + np.einsum("smt,smt->st", modes[:, :-1], work_frames.expand(gains))
+        noise = _centred(smoothed[noisy]) - resample(estimate, x.shape[-1])
+        x = x.copy()
+        x[noisy] -= frames.expand(gate[noisy]) * noise
+        return x
+
+    def gains(self, x: np.ndarray, channels: np.ndarray) -> np.ndarray:
+        if not self._can_judge(x):
+            return np.ones((len(x), len(self.labels), x.shape[-1]))
+        frames, gate, noisy, _, gains = self._decide(
+            repair(x, self.usual_step[channels])[1], channels
+        )
+        cuts = np.zeros((len(x), len(self.labels), gate.shape[-1]))
+        cuts[:, 0], cuts[noisy, 1:-1] = 1.0, 1 - gains
+        return frames.expand(1 - gate[:, None] * cuts)
+
+    def _can_judge(self, x: np.ndarray) -> bool:
+        return bool(x.shape[-1] >= _FEWEST_PERIODS * self.rate)
+
+    def _split(self, x: np.ndarray, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
+        """Modes at the working rate, and their energies by frame."""
+        modes = self.bands(_to_work_rate(_centred(x), self.rate))
+        return modes, _work_frames(frames, modes).mean(modes[:, :-1] ** 2)
+
+    def _survey(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        frames, levels, energies = Frames(x.shape[-1], FRAME * self.rate), [], []
+        for rows in batches(x):
+            smoothed = repair(x[rows], self.usual_step[rows])[1]
+            levels.append(np.array(measure(smoothed, frames, self.rate)))
+            energies.append(self._split(smoothed, frames)[1])
+        return np.concatenate(levels, axis=1), np.concatenate(energies)
+
+    def _decide(
+        self, x: np.ndarray, channels: np.ndarray
+    ) -> tuple[Frames, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The frames, the gate, which signals are noisy at all, and their modes and gains."""
+        frames = Frames(x.shape[-1], FRAME * self.rate)
+        now, background = (
+            measure(x, frames, self.rate),
+            Levels(*self.background_levels[:, channels]),
+        )
+        gate = noisiness(now, background)
+        noisy = np.asarray(gate.any(axis=-1))
+        if not noisy.any():
+            nothing = np.empty((0, len(_PERIODS), gate.shape[-1]))
+            return frames, gate, noisy, nothing, nothing
+        modes, energies = self._split(x[noisy], frames)
+        steady, burst = (
+            density[noisy, None] * self.widths for density in noise_densities(now, background)
+        )
+        gains = wiener_gains(energies, self.background_energies[channels[noisy]], steady, burst)
+        return frames, gate, noisy, modes, gains
+
+
+def wiener_gains(
+    energies: np.ndarray, background: np.ndarray, steady: np.ndarray, burst: np.ndarray
+) -> np.ndarray:
+    """Signal over signal plus noise, ``(n_signals, n_modes, n_frames)``.
+
+    `steady` and `burst` are what the noise above the cut-off would put in each mode, if white.
+    """
+    energies, mean_burst = smooth(energies, _ENERGY_FRAMES), smooth(burst, _ENERGY_FRAMES)
+    # A mode's own rise over its background says how much of a burst it holds; the band above the
+    # cut-off, which is wider and so quicker, says when.
+    rise = np.clip(energies - background, _LEAST * mean_burst, _MOST * mean_burst)
+    signal = np.maximum(
+        energies - np.maximum(rise, steady), _LEAST_BRAIN * np.minimum(energies, background)
+    )
+    noise = np.maximum(rise * ratio(burst, mean_burst), steady)
+    return 1 - ratio(noise, signal + noise)
+
+
+def _centred(x: np.ndarray) -> np.ndarray:
+    """Without the line from end to end, which would bend where the transform mirrors it."""
+    return x - np.linspace(x[:, 0], x[:, -1], x.shape[-1], axis=-1)
+
+
+def _to_work_rate(x: np.ndarray, rate: float) -> np.ndarray:
+    n_times = x.shape[-1]
+    fade = np.interp(np.arange(n_times) * rate / (2 * n_times), _TOP, (1.0, 0.0))
+    return resample(x, round(n_times * _WORK_RATE / rate), fade)
+
+
+def _work_frames(frames: Frames, modes: np.ndarray) -> Frames:
+    return Frames(modes.shape[-1], modes.shape[-1] / len(frames.centres))

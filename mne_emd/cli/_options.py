@@ -1,0 +1,87 @@
+"""The options that ``clean`` and ``stream`` hand to `make_cleaner`."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from ..recipe._steps import CLEANERS, DEFAULT_STEPS, step_names
+
+CHANNEL_OPTIONS = ("eog", "ecg", "picks", "exclude")
+_LARGEST_SEED = 2**32 - 1
+
+
+def _step_names(text: str) -> list[str]:
+    try:
+        return step_names(text, "adaptive")
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def _seed(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and int(text) <= _LARGEST_SEED):
+        raise argparse.ArgumentTypeError(f"{text!r} is no whole number from 0 to {_LARGEST_SEED}")
+    return int(text)
+
+
+def add_step_arguments(
+    parser: argparse.ArgumentParser, default: Sequence[str] | None = None
+) -> None:
+    """Add the choice of steps. Without a `default`, it is the recipe's."""
+    group = parser.add_argument_group("steps")
+    group.add_argument(
+        "--steps",
+        type=_step_names,
+        default=default and list(default),
+        help=f"any of {', '.join(CLEANERS)}, separated by commas, in the order to run them "
+        f"(default: {','.join(default or DEFAULT_STEPS['adaptive'])})",
+    )
+    group.add_argument(
+        "--method",
+        choices=("adaptive", "published"),
+        default="adaptive",
+        help="ours, or the papers' as printed (default: adaptive)",
+    )
+    group.add_argument(
+        "--seed", type=_seed, default=0, help="fixes the noise that the steps draw (default: 0)"
+    )
+
+
+def add_channel_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the choice of channels."""
+    group = parser.add_argument_group(
+        "channels",
+        "Each option takes names, separated by commas, in any letter case and with * for any text.",
+    )
+    for option, text in {
+        "--eog": "the EOG leads, or 'none' (default: by type and name)",
+        "--ecg": "the ECG lead, or 'none' (default: by type and name)",
+        "--picks": "the channels or types to clean (default: all good brain channels)",
+        "--exclude": "channels or types to leave as they are, and not to use as leads",
+    }.items():
+        group.add_argument(option, action="append", metavar="NAMES", help=text)
+
+
+def recipe_options(args: argparse.Namespace) -> dict[str, Any]:
+    """All that decides the samples, as the side file records it."""
+    chosen = {
+        "steps": step_names(args.steps, args.method),
+        "method": args.method,
+        "seed": args.seed,
+    }
+    return chosen | {name: getattr(args, name) for name in CHANNEL_OPTIONS}
+
+
+def build_recipe(options: dict[str, Any], n_jobs: int | None = None) -> Any:
+    """The unfitted recipe for what `recipe_options` gave."""
+    from ..recipe import make_cleaner
+
+    shared = {name: options[name] for name in ("steps", "method", *CHANNEL_OPTIONS)}
+    return make_cleaner(**shared, random_state=options["seed"], n_jobs=n_jobs)
+
+
+def channel_roles(info: Any, options: dict[str, Any]) -> Any:
+    """What the recipe will do with each channel, to refuse a bad choice before the work."""
+    from .._containers import Channels
+    from ..channels._roles import assign_roles
+
+    return assign_roles(Channels.of_info(info), info, **{k: options[k] for k in CHANNEL_OPTIONS})

@@ -1,0 +1,5 @@
+"""Recordings from files and into them, as ``mne-emd clean`` reads and writes them."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,4 @@
+from .lsl import LSLCallback
+from .stream import StreamCleaner
+
+__all__ = ["LSLCallback", "StreamCleaner"]

@@ -1,0 +1,4 @@
+from ._estimator import Recipe, make_cleaner
+from ._steps import DEFAULT_STEPS
+
+__all__ = ["DEFAULT_STEPS", "Recipe", "make_cleaner"]

@@ -1,0 +1,25 @@
+from ._changes import plot_removed_topomap, plot_spectra, plot_traces
+from ._decisions import (
+    plot_beat_average,
+    plot_eye_zones,
+    plot_gains,
+    plot_mode_energies,
+    plot_split_frequency,
+)
+from ._features import plot_bandwidths, plot_erp_image
+from ._modes import plot_modes, plot_sifting
+
+__all__ = [
+    "plot_bandwidths",
+    "plot_beat_average",
+    "plot_erp_image",
+    "plot_eye_zones",
+    "plot_gains",
+    "plot_mode_energies",
+    "plot_modes",
+    "plot_removed_topomap",
+    "plot_sifting",
+    "plot_spectra",
+    "plot_split_frequency",
+    "plot_traces",
+]
