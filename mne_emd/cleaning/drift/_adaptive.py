@@ -1,5 +1,6 @@
 """The adaptive detrender: slow masked modes, each removed as far as drift explains its energy.
 
+Waves that stand out are set aside first, and stay whole.
 Times here are in periods of the cut-off, which are seconds by default.
 """
 
@@ -14,6 +15,7 @@ from ..._signal.faults import background_step, repair
 from ..._signal.frames import Frames, ramp, ratio, smooth
 from ...decomposition.masked import MaskedEMD
 from .._bands import Bands
+from ._waves import waves
 
 LATENCY = 8.0
 WORK_RATE = 16  # The trend is found in means over frames, this many in a period.
@@ -21,27 +23,22 @@ _HISTORY = 8.0
 # The first mode, above 1.3 Hz, is the brain's yardstick and always stays. The others end near
 # 0.67, 0.33 and 0.17 Hz, and the residue follows.
 _PERIODS = (8, 16, 32, 64)
-_SPANS = (8.0, 2.0, 4.0, 6.0, 8.0)  # Over which each one's energy is averaged.
+_SPANS = (2.0, 4.0, 6.0)  # Over which the energy of each slow mode is averaged: about two cycles.
+_LONG = 8.0  # And that of the yardstick and of the residue.
 _GAIN_SPAN = 1.0
-# For the three slow modes: a brain's usual energy there, against the yardstick; and the least and
-# most drift, against that in the next slower row. Drift falls steeply with frequency, whereas
-# slow waves of sleep or of a seizure have nothing larger below them.
-_BRAIN = (1.0, 0.5, 0.08)
-_LEAST, _MOST = (0.01, 0.02, 0.05), (0.6, 1.0, 3.0)
-# A fast rhythm, such as a seizure's, raises the yardstick but brings no slow waves. So the brain's
-# energy in the two slowest modes is also held to this share of that in the next faster one.
-_BELOW = (1.5, 0.3)
-_MARGIN = 1.5  # Energy within this many times the brain's usual is no sign of drift.
-# Against the yardstick: the residue that is removed; its swing that starts the chain of drift; and
-# the energy at which the slowest mode is drift by itself, as breathing is.
-_REMOVE, _SWING, _ALONE = (0.03, 0.12), (0.06, 0.24), (0.4, 1.5)
+_BRAIN = (1.0, 0.5, 0.1)  # A brain's usual energy in the three slow modes, against the yardstick.
+# A fast rhythm, such as a seizure's, raises the yardstick but brings no slow waves. So for each
+# slow mode the yardstick is at most this many times the energy of the next faster one.
+_BELOW = (1.0, 4.0, 1.0)
+# Drift falls steeply with frequency: a mode holds at most this share of that in the next slower.
+_FALL = 0.5
+_WAVES = 2.0  # Waves have weaker neighbours that were not set aside, so they count double.
+_REMOVE = (0.03, 0.12)  # The residue's energy, against the yardstick, that shows drift.
 _SHORT = 8.0  # In a shorter block the brain's own waves look like a trend, ever more so.
-# Slow waves that come with a burst of fast ones, as in newborns, are the burst's. A yardstick this
-# many times its background is raised further, up to a limit.
-_BURST, _MOST_RAISE = 3.0, 10.0
 _PAD, _END = 4.0, 3.0  # The extension at each end, and the span whose slope it continues.
 _SURE_SLOPE = (15.0, 60.0)  # The slope's square over its variance under white noise.
 _STEP_SPAN = 1.0  # The level after a jump is its running median over this span.
+_FALSE_JUMP = (1.05, 1.3)  # The energy around a jump once it is levelled, over that if it is not.
 
 
 def layout(latency: int, period: float) -> Blocks:
@@ -80,53 +77,68 @@ class AdaptiveDetrending:
 
     def clean(self, x: np.ndarray, channels: np.ndarray) -> np.ndarray:
         whole, smoothed = repair(x, self.usual_step[channels])
+        out = x - self._trend(smoothed)
+        if smoothed is whole:
+            return out
+        rows, span = (smoothed != whole).any(axis=-1), round(_STEP_SPAN * WORK_RATE * self.frame)
+        levelled = out[rows] - _running_level(whole[rows] - smoothed[rows], span)
+        # The flank of a violent burst passes for a jump, and levelling it would invent a step.
+        plain = x[rows] - self._trend(whole[rows])
         frames = Frames(x.shape[-1], self.frame)
-        modes, cuts = self._decide(smoothed, frames)
-        x = x - _expand_to_ends(frames, (cuts * modes).sum(axis=1))
-        if smoothed is not whole:
-            x -= _running_level(whole - smoothed, round(_STEP_SPAN * WORK_RATE * self.frame))
-        return x
+        energies = smooth(frames.mean(np.array([levelled, plain]) ** 2), 2 * _STEP_SPAN * WORK_RATE)
+        out[rows] = levelled + frames.expand(ramp(ratio(*energies), *_FALSE_JUMP)) * (
+            plain - levelled
+        )
+        return out
 
     def gains(self, x: np.ndarray, channels: np.ndarray) -> np.ndarray:
         frames = Frames(x.shape[-1], self.frame)
         return frames.expand(1 - self._decide(repair(x, self.usual_step[channels])[1], frames)[1])
 
+    def _trend(self, x: np.ndarray) -> np.ndarray:
+        frames = Frames(x.shape[-1], self.frame)
+        modes, cuts = self._decide(x, frames)
+        return _expand_to_ends(frames, _held_at_ends((cuts * modes).sum(axis=1), frames.mean(x)))
+
     def _decide(self, x: np.ndarray, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
-        """The rows at the working rate, and the share of each to remove."""
-        slow = x[:, :1] + frames.mean(x - x[:, :1])
-        n_frames, pad = slow.shape[-1], round(_PAD * WORK_RATE)
-        times = np.arange(n_frames) - (n_frames - 1) / 2
-        centre = slow[:, :1] + (slow - slow[:, :1]).mean(axis=-1, keepdims=True)
-        line = centre + ratio((slow - centre) @ times, times @ times)[:, None] * times
-        modes = self.bands(_extend(slow - line, pad))[..., pad:-pad]
-        cuts = drift_shares(modes, line)
+        """The rows at the working rate, without the waves, and the share of each to remove."""
+        whole, pad = x[:, :1] + frames.mean(x - x[:, :1]), round(_PAD * WORK_RATE)
+        straight = _line(whole)
+        aside = waves(whole - straight, WORK_RATE)
+        line = straight - _line(aside)
+        modes = self.bands(_extend(whole - aside - line, pad))[..., pad:-pad]
         modes[:, -1] += line
-        return modes, cuts
+        level = straight + smooth(whole - straight, _SPANS[-1] * WORK_RATE)
+        return modes, drift_shares(modes, aside, level)
 
 
-def drift_shares(modes: np.ndarray, line: np.ndarray) -> np.ndarray:
-    """How much of each row is drift. The residue comes without `line`, its offset and slope."""
-    brain, *energies, swing = (
-        smooth(modes[:, row] ** 2, span * WORK_RATE) for row, span in enumerate(_SPANS)
-    )
-    residue = smooth((modes[:, -1] + line) ** 2, _SPANS[-1] * WORK_RATE)
-    doubt = 1 + (_SHORT * WORK_RATE / modes.shape[-1]) ** 2
+def drift_shares(modes: np.ndarray, aside: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """How much of each row is drift. `level` is the running mean with the waves, `aside`, in it."""
+
+    def energy(x: np.ndarray, span: float = _LONG) -> np.ndarray:
+        return smooth(x**2, span * WORK_RATE)
+
+    fast, large = energy(modes[:, 0]), _WAVES * energy(aside)
+    # Drift must show with the waves and without them. In data that were high-passed, what is left
+    # without a wave is the filter's own undershoot.
+    residue = np.minimum(energy(modes[:, -1]), energy(level))
+    doubt = (fast + large) * (1 + (_SHORT * WORK_RATE / modes.shape[-1]) ** 2)
     cuts = np.zeros(modes.shape)
-    cuts[:, -1] = np.where(brain > 0, ramp(ratio(residue, doubt * brain), *_REMOVE), 1.0)
-    background = np.quantile(brain, 0.25, axis=-1, keepdims=True)
-    brain = brain * np.clip(ratio(brain, _BURST * background), 1, _MOST_RAISE)
-    drift = swing * ramp(ratio(swing, brain), *_SWING)
-    for i, energy in reversed(list(enumerate(energies))):
-        usual = _BRAIN[i] * brain
-        if i:
-            usual = np.minimum(usual, _BELOW[i - 1] * energies[i - 1])
-        drift = np.clip(energy - _MARGIN * usual, _LEAST[i] * drift, _MOST[i] * drift)
-        if i == len(energies) - 1:
-            drift = np.maximum(drift, energy * ramp(ratio(energy, brain), *_ALONE))
-        drift = np.minimum(drift, energy)
-        cuts[:, i + 1] = ratio(drift, drift + usual)
-    # What is removed from one row is removed from all slower ones.
-    return smooth(np.maximum.accumulate(cuts, axis=1), _GAIN_SPAN * WORK_RATE)
+    cuts[:, -1] = np.where(doubt > 0, ramp(ratio(residue, doubt), *_REMOVE), 1.0)
+    drift = np.full(fast.shape, np.inf)
+    for i in reversed(range(len(_SPANS))):
+        usual = _BRAIN[i] * (np.minimum(fast, _BELOW[i] * energy(modes[:, i])) + large)
+        found = energy(modes[:, i + 1], _SPANS[i])
+        drift = np.clip(found - usual, 0, _FALL * drift)
+        cuts[:, i + 1] = cuts[:, -1] * ratio(drift, found)
+    return smooth(cuts, _GAIN_SPAN * WORK_RATE)
+
+
+def _line(x: np.ndarray) -> np.ndarray:
+    """The straight line that fits each row best. A constant comes back exactly."""
+    times = np.arange(x.shape[-1]) - (x.shape[-1] - 1) / 2
+    centre = x[:, :1] + (x - x[:, :1]).mean(axis=-1, keepdims=True)
+    return centre + ratio((x - centre) @ times, times @ times)[:, None] * times
 
 
 def _extend(x: np.ndarray, pad: int) -> np.ndarray:
@@ -145,6 +157,16 @@ def _extend(x: np.ndarray, pad: int) -> np.ndarray:
         slope = fitted[:, 1] * ramp(ratio(fitted[:, 1] ** 2, variance), *_SURE_SLOPE)
         side[:, :pad] -= 2 * slope[:, None] * run[::-1]
     return out
+
+
+def _held_at_ends(trend: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """`trend`, bent so that neither end of `x` grows, which would put a step at a cut."""
+    size = min(round(_END * WORK_RATE / 2), x.shape[-1])
+    fade = np.cos(0.5 * np.pi * np.arange(size) / size) ** 2
+    for side, end in ((trend, x[:, :1]), (trend[:, ::-1], x[:, -1:])):
+        left = end - side[:, :1]
+        side[:, :size] += (left - np.clip(left, -np.abs(end), np.abs(end))) * fade
+    return trend
 
 
 def _expand_to_ends(frames: Frames, trend: np.ndarray) -> np.ndarray:

@@ -21,9 +21,10 @@ class EnergyDetrender(BlockCleaner):
     Parameters
     ----------
     method : "adaptive" | "published"
-        "adaptive" removes each slow mode as far as its energy exceeds what the faster activity of
-        the moment would explain. "published" is Santillán-Guzmán et al.: in each block, it scales
-        the residue down by its share of the energy.
+        "adaptive" sets aside the waves that leave the baseline and come back, and then removes
+        each slow mode as far as its energy exceeds what the faster activity of the moment would
+        explain. "published" is Santillán-Guzmán et al.: in each block, it scales the residue down
+        by its share of the energy.
     cutoff : float
         For "adaptive": in hertz, about the fastest drift that may be removed. The faster a wave,
         the larger it must be to go: what is slower than a sixth of `cutoff` always does. Above a

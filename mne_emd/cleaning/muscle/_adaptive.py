@@ -1,10 +1,10 @@
-"""The adaptive denoiser: a Wiener gain on each masked mode, in noisy moments alone.
+"""The adaptive denoiser: a Wiener gain on each masked mode, in noisy moments but not at spikes.
 
 As in `_evidence`, frequencies are in multiples of the cut-off.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -17,6 +17,7 @@ from ...decomposition.masked import MaskedEMD
 from .._bands import Bands
 from .._blockwise import batches
 from ._evidence import FRAME, Levels, measure, noise_densities, noisiness
+from ._spikes import spare_spikes
 
 LATENCY = 120.0  # In periods of the cut-off: 4 s.
 _CONTEXT = 30.0  # All smoothing ends within this many periods.
@@ -41,6 +42,15 @@ def layout(latency: int, rate: float) -> Blocks:
     ahead = latency + 1
     before = fft.next_fast_len(ahead + context, real=True) - ahead
     return Blocks(ahead - after - fade, fade, before, after)
+
+
+class _Decision(NamedTuple):
+    """What to do with the signals that are noisy at all."""
+
+    rows: np.ndarray
+    removed: np.ndarray  # (n_noisy, n_times)
+    gate: np.ndarray  # (n_noisy, n_times), shut at spikes.
+    gains: np.ndarray  # (n_noisy, n_modes, n_frames)
 
 
 @dataclass(frozen=True)
@@ -94,27 +104,23 @@ class AdaptiveDenoising:
 
     def clean(self, x: np.ndarray, channels: np.ndarray) -> np.ndarray:
         x, smoothed = repair(x, self.usual_step[channels])
-        if not self._can_judge(x):
+        if (decision := self._decide(smoothed, channels)) is None:
             return x
-        frames, gate, noisy, modes, gains = self._decide(smoothed, channels)
-        if not noisy.any():
-            return x
-        work_frames = _work_frames(frames, modes)
-        estimate = modes[:, -1] + np.einsum("smt,smt->st", modes[:, :-1], work_frames.expand(gains))
-        noise = _centred(smoothed[noisy]) - resample(estimate, x.shape[-1])
         x = x.copy()
-        x[noisy] -= frames.expand(gate[noisy]) * noise
+        x[decision.rows] -= decision.removed
         return x
 
     def gains(self, x: np.ndarray, channels: np.ndarray) -> np.ndarray:
-        if not self._can_judge(x):
-            return np.ones((len(x), len(self.labels), x.shape[-1]))
-        frames, gate, noisy, _, gains = self._decide(
-            repair(x, self.usual_step[channels])[1], channels
-        )
-        cuts = np.zeros((len(x), len(self.labels), gate.shape[-1]))
-        cuts[:, 0], cuts[noisy, 1:-1] = 1.0, 1 - gains
-        return frames.expand(1 - gate[:, None] * cuts)
+        kept = np.ones((len(x), len(self.labels), x.shape[-1]))
+        if (decision := self._decide(repair(x, self.usual_step[channels])[1], channels)) is None:
+            return kept
+        rows, _, gate, gains = decision
+        kept[rows, 0], kept[rows, 1:-1] = 0.0, self._frames(x).expand(gains)
+        kept[rows] = 1 - gate[:, None] * (1 - kept[rows])
+        return kept
+
+    def _frames(self, x: np.ndarray) -> Frames:
+        return Frames(x.shape[-1], FRAME * self.rate)
 
     def _can_judge(self, x: np.ndarray) -> bool:
         return bool(x.shape[-1] >= _FEWEST_PERIODS * self.rate)
@@ -125,33 +131,36 @@ class AdaptiveDenoising:
         return modes, _work_frames(frames, modes).mean(modes[:, :-1] ** 2)
 
     def _survey(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        frames, levels, energies = Frames(x.shape[-1], FRAME * self.rate), [], []
+        frames, levels, energies = self._frames(x), [], []
         for rows in batches(x):
             smoothed = repair(x[rows], self.usual_step[rows])[1]
             levels.append(np.array(measure(smoothed, frames, self.rate)))
             energies.append(self._split(smoothed, frames)[1])
         return np.concatenate(levels, axis=1), np.concatenate(energies)
 
-    def _decide(
-        self, x: np.ndarray, channels: np.ndarray
-    ) -> tuple[Frames, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The frames, the gate, which signals are noisy at all, and their modes and gains."""
-        frames = Frames(x.shape[-1], FRAME * self.rate)
-        now, background = (
-            measure(x, frames, self.rate),
-            Levels(*self.background_levels[:, channels]),
-        )
+    def _decide(self, x: np.ndarray, channels: np.ndarray) -> _Decision | None:
+        """None if there is nothing to remove."""
+        if not self._can_judge(x):
+            return None
+        frames = self._frames(x)
+        now = measure(x, frames, self.rate)
+        background = Levels(*self.background_levels[:, channels])
         gate = noisiness(now, background)
-        noisy = np.asarray(gate.any(axis=-1))
-        if not noisy.any():
-            nothing = np.empty((0, len(_PERIODS), gate.shape[-1]))
-            return frames, gate, noisy, nothing, nothing
-        modes, energies = self._split(x[noisy], frames)
+        rows = np.flatnonzero(gate.any(axis=-1))
+        if not rows.size:
+            return None
+        modes, energies = self._split(x[rows], frames)
         steady, burst = (
-            density[noisy, None] * self.widths for density in noise_densities(now, background)
+            density[rows, None] * self.widths for density in noise_densities(now, background)
         )
-        gains = wiener_gains(energies, self.background_energies[channels[noisy]], steady, burst)
-        return frames, gate, noisy, modes, gains
+        usual = self.background_energies[channels[rows]]
+        gains, work = wiener_gains(energies, usual, steady, burst), _work_frames(frames, modes)
+        estimate = modes[:, -1] + np.einsum("smt,smt->st", modes[:, :-1], work.expand(gains))
+        noise = _centred(x[rows]) - resample(estimate, x.shape[-1])
+        expected = work.expand((usual + burst).sum(axis=1))
+        noise, spikes = spare_spikes(noise, modes[:, :-1].sum(axis=1), expected, self.rate)
+        gate = frames.expand(gate[rows])
+        return _Decision(rows, gate * noise, gate * (1 - spikes), gains)
 
 
 def wiener_gains(

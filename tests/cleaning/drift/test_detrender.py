@@ -90,3 +90,50 @@ def test_a_cutoff_at_nyquist_warns_and_falls_back():
 def test_real_clean_eeg_stays(data_dir):
     raw = mne.io.read_raw(data_dir / "eegmat/Subject03_2.edf").pick(range(19)).crop(0, 60)
     assert relative_error(EnergyDetrender().fit_transform(raw), raw) < 0.03
+
+
+TIMES = np.arange(15000) / 250
+WANDER = 1e-3 + 1e-4 * np.sin(2 * np.pi * 0.05 * TIMES)
+
+
+def background():
+    _, raw = simulate_raw(duration=60, ch_names=["Pz"], artifacts=[], random_state=2)
+    return raw.get_data()[0]
+
+
+def bumps(height, width, every):
+    return height * np.exp(-0.5 * ((TIMES % every - every / 2) / width) ** 2)
+
+
+@pytest.mark.parametrize("drift", [0, WANDER], ids=["calm", "drifting"])
+@pytest.mark.parametrize(
+    "waves",
+    [
+        bumps(-150e-6, 0.2, 10),
+        bumps(400e-6, 0.08, 4),
+        75e-6 * np.sin(np.pi * TIMES) * np.sin(np.pi * TIMES / 20) ** 2,
+    ],
+    ids=["K-complexes", "blinks", "slow waves"],
+)
+def test_large_waves_stay_whole_and_leave_no_dips(waves, drift):
+    x = background() + drift
+    assert relative_error(detrend(x + waves) - detrend(x), waves) < 0.2
+
+
+def test_a_late_evoked_wave_keeps_its_height_in_drift():
+    x, waves = background() + WANDER, bumps(10e-6, 0.12, 3)
+    average = (detrend(x + waves) - detrend(x)).reshape(-1, 750).mean(axis=0)
+    assert average[375] - average[225:275].mean() == pytest.approx(10e-6, rel=0.05)
+
+
+def test_the_flank_of_a_violent_burst_is_no_jump():
+    x = background()
+    x[7000:7010] += 0.02 * np.exp(-np.arange(10) / 4) * np.cos(np.arange(10) / 8)
+    x[7010:7050] += 5e-4 * np.exp(-np.arange(40) / 8)
+    assert np.abs(detrend(x) - x).max() < 1e-4
+
+
+def test_a_wave_that_ends_at_a_cut_leaves_no_step_there():
+    x = background()
+    x[-600:-60] += 300e-6
+    assert abs(detrend(x)[-15:].mean()) < 30e-6

@@ -128,3 +128,33 @@ def test_a_rhythm_just_below_the_cutoff_stays(freq):
     x = raw.get_data() + rhythm
     kept = EMDDenoiser(sfreq=250).fit_transform(x) - raw.get_data()
     assert relative_error(kept[0], rhythm) < 0.05
+
+
+def with_spikes(sfreq, seconds, height):
+    """A background, and a triangle of that length and height every two seconds."""
+    _, raw = simulate_raw(duration=20, sfreq=sfreq, ch_names=["T7"], artifacts=[], random_state=0)
+    spikes = height * np.clip(1 - np.abs(raw.times % 2 - 1) / (seconds / 2), 0, 1)
+    return raw.get_data()[0], spikes, raw.times
+
+
+@pytest.mark.parametrize("sfreq", [250, 1000])
+@pytest.mark.parametrize("seconds", [0.02, 0.028])
+def test_sharp_spikes_keep_their_height(sfreq, seconds):
+    x, spikes, _ = with_spikes(sfreq, seconds, 300e-6)
+    kept = denoise(x + spikes, sfreq) - x
+    assert kept[spikes == spikes.max()].mean() > 0.95 * spikes.max()
+
+
+def test_hum_goes_from_under_a_spike_that_stays():
+    x, spikes, times = with_spikes(250, 0.028, 150e-6)
+    cleaned = denoise(x + spikes + 50e-6 * np.sin(2 * np.pi * 50.1 * times))
+    assert relative_error((cleaned - x)[spikes > 0], spikes[spikes > 0]) < 0.1
+
+
+def test_a_spike_stays_and_the_burst_around_it_goes():
+    x, spikes, times = with_spikes(250, 0.028, 200e-6)
+    noise = np.random.default_rng(0).standard_normal(len(x))
+    burst = 15e-6 * mne.filter.filter_data(noise, 250, 25, None) * (np.abs(times - 10) < 4)
+    error, inside = denoise(x + spikes + burst) - x - spikes, burst != 0
+    assert abs(error[inside & (spikes == spikes.max())].mean()) < 0.1 * spikes.max()
+    assert error[inside].std() < 0.5 * burst[inside].std()
