@@ -66,7 +66,7 @@ class AdaptiveDetrending:
     ) -> "AdaptiveDetrending":
         if decomposer is None:
             # With fewer phases, fast waves alias into the slow modes.
-            decomposer = MaskedEMD(mask_amplitude=20.0, n_phases=8)
+            decomposer = MaskedEMD(mask_amplitude=20.0, n_phases=8, n_sifts=6)
         frame = max(round(sfreq / cutoff / WORK_RATE), 1)
         bands = Bands.of(decomposer, WORK_RATE * cutoff, _PERIODS)
         return cls(cutoff, frame, bands, background_step(pieces, n_rows))

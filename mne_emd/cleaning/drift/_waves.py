@@ -14,7 +14,7 @@ from ..._signal.frames import ramp, ratio, smooth
 # The baseline follows a large wave only if it is slower than this. Sleep's begin at 0.5 Hz.
 _FOLLOWS = 1 / 3
 _CALM = 0.2  # Where nothing is large, the baseline is a low-pass at this frequency.
-_ROUNDS = 8  # Of reweighting. More hardly move the baseline.
+_ROUNDS = 6  # Of reweighting. More hardly move the baseline.
 _FARTHEST = 1e6  # In usual sizes. With weights further apart the equations lose their precision.
 # A wave's energy against the usual, around its peak: from 1.7 to 5 times the size.
 _STANDS_OUT, _SPAN = (3.0, 25.0), 0.5
