@@ -4,6 +4,8 @@ A *glitch* is one wild sample. A *jump* is a step that no body makes, as when a 
 stretch is *faulty* where most channels are stuck or far too large.
 """
 
+import math
+
 import numpy as np
 from scipy import ndimage
 
@@ -20,12 +22,19 @@ _FRAME = 32  # Samples over which steps are averaged.
 _BACKGROUND = 0.2
 # A faulty channel's mean step against its background. It is set high, to let seizures pass.
 _WILD = 150.0
+STUCK_SECONDS = 0.05  # A channel that holds one value for this long is clipped or flat.
+_CLIPPED_SECONDS = 0.012  # A channel that spends this long at its very extreme is clipped there.
+FAULT_MARGIN = 0.05  # Seconds, to bridge the moments when a fault crosses the baseline.
+_SHORTEST_SOUND = 0.5  # Seconds. A shorter lull within a fault is faulty too.
+# Hum and noise are faster than the first of these times, in seconds, and outlast the second, which
+# a spike or a QRS complex does not.
+_FAST_SECONDS, _NOISE_SECONDS = 0.04, 0.25
 
 
-def background_level(values: np.ndarray) -> np.ndarray:
+def background_level(values: np.ndarray, quantile: float = _BACKGROUND) -> np.ndarray:
     """A low quantile along the last axis, which it keeps, of the values above zero; else zero."""
     ordered, n_zeros = np.sort(values, axis=-1), (values <= 0).sum(axis=-1, keepdims=True)
-    place = n_zeros + (_BACKGROUND * (values.shape[-1] - n_zeros)).astype(int)
+    place = n_zeros + (quantile * (values.shape[-1] - n_zeros)).astype(int)
     return np.take_along_axis(ordered, np.minimum(place, values.shape[-1] - 1), axis=-1)
 
 
@@ -102,3 +111,66 @@ def without_faults(pieces: list[np.ndarray], n_judged: int, sfreq: float) -> lis
         spans = Frames(x.shape[-1], sfreq).edges[runs(~ndimage.binary_dilation(faulty))]
         sound += [x[:, start:stop] for start, stop in spans]
     return sound or pieces
+
+
+def sound_runs(faulty: np.ndarray) -> list[slice]:
+    """The stretches between faults."""
+    return [slice(start, stop) for start, stop in runs(~faulty)]
+
+
+def is_stuck(x: np.ndarray, reach: int) -> np.ndarray:
+    """Where rows have held their value for `reach` samples, or will hold it for that many."""
+    stuck, level = np.zeros(x.shape, bool), x[..., 1:] == x[..., :-1]
+    if x.shape[-1] > reach and level.any():
+        count = np.zeros(x.shape, int)
+        np.cumsum(level, axis=-1, out=count[..., 1:])
+        still = count[..., reach:] - count[..., :-reach] == reach
+        stuck[..., reach:] = still
+        stuck[..., :-reach] |= still
+    return stuck
+
+
+def is_clipped(x: np.ndarray, sfreq: float) -> np.ndarray:
+    """Where rows touch a rail: an extreme that they reach again and again, however briefly."""
+    fewest = max(_CLIPPED_SECONDS * sfreq, 3)  # Two samples may tie at a peak by chance.
+    railed = np.zeros(x.shape, bool)
+    for extreme in (x.min(axis=-1, keepdims=True), x.max(axis=-1, keepdims=True)):
+        there = x == extreme
+        railed |= there & (there.sum(axis=-1, keepdims=True) >= fewest)
+    return railed
+
+
+def without_outliers(x: np.ndarray, limit: float) -> np.ndarray:
+    """One signal without the samples that stand out from both neighbours by more than `limit`.
+
+    This is for a signal whose sharpest true turn is known, such as an ECG. Unlike `repair`, it
+    also finds a glitch on a steep flank.
+    """
+    excess, off = x - ndimage.median_filter(x, 3, mode="mirror"), x - np.median(x)
+    # A glitch makes one of its neighbours stand out too, if it is the first or last sample.
+    glitch = (np.abs(excess) > limit) & (np.abs(off) >= np.abs(off - excess))
+    return np.where(glitch, x - excess, x)
+
+
+def fast_activity(x: np.ndarray, sfreq: float) -> np.ndarray:
+    """The running mean size of what is as fast as hum or noise."""
+    fast = x - ndimage.uniform_filter1d(x, max(round(_FAST_SECONDS * sfreq), 2))
+    return ndimage.uniform_filter1d(np.abs(fast), math.ceil(_NOISE_SECONDS * sfreq))
+
+
+def is_out_of_range(x: np.ndarray, sfreq: float, limit: float, most_noise: float) -> np.ndarray:
+    """Where one signal jumps or strays by `limit`, or has more `fast_activity` than `most_noise`.
+
+    This is for a signal whose size is known, such as an ECG. EEG has to be allowed a seizure.
+    """
+    size = 2 * round(FAULT_MARGIN * sfreq) + 1
+    faulty = ndimage.maximum_filter1d(x, size) - ndimage.minimum_filter1d(x, size) >= limit
+    # After a jump the signal may go on at another level, so each stretch has its own.
+    for run in sound_runs(faulty):
+        part = x[run] - np.median(x[run])
+        wild = (np.abs(part) >= limit) | (fast_activity(part, sfreq) > most_noise)
+        faulty[run] = ndimage.maximum_filter1d(wild, size)
+    for run in sound_runs(faulty):
+        if run.stop - run.start < min(_SHORTEST_SOUND * sfreq, len(x)):
+            faulty[run] = True
+    return faulty

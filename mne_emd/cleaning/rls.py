@@ -1,12 +1,15 @@
 """An adaptive noise canceller by recursive least squares."""
 
+import sys
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_integer, check_number
+from .._checks import check_integer, check_number, check_option
 
 # Multiplications in one call of the kernel, about a tenth of a second: Ctrl-C acts between calls.
 _WORK_PER_CALL = 2**26
+_SIDES = ("earlier", "later", "both")
 
 
 class RLSFilter:
@@ -17,13 +20,17 @@ class RLSFilter:
     the sample less what the weights before it predict. The state carries over from one `push` to
     the next, so the result does not depend on how the data are cut, nor on either input's unit.
 
+    The block form minimises the same sum, with :math:`i` counting blocks of samples. There each
+    channel may have its own regressors, sample weights and prior: see `block_sums`, `set_prior`
+    and `push_blocks`. A filter keeps to one form until `reset`.
+
     Parameters
     ----------
     n_taps : int
         Length of the filter in samples. The cost of a sample grows with its square.
     forgetting : float | None
         The factor :math:`\\lambda`, above 0 and at most 1. The memory is about
-        ``1 / (1 - forgetting)`` samples. None means ``1 - 1 / (10 * n_taps)``.
+        ``1 / (1 - forgetting)`` samples, or blocks. None means ``1 - 1 / (10 * n_taps)``.
 
     Attributes
     ----------
@@ -32,9 +39,9 @@ class RLSFilter:
 
     Notes
     -----
-    A sample passes unchanged if the reference is so unlike its past that the prediction would be a
-    wild guess, as in the first `n_taps` samples and just after a detached lead comes back. While
-    the reference is exactly zero the filter neither learns nor forgets.
+    In `push`, a sample passes unchanged if the reference is so unlike its past that the prediction
+    would be a wild guess, as in the first `n_taps` samples and just after a detached lead comes
+    back. While the reference is exactly zero, `push` neither learns nor forgets.
 
     Examples
     --------
@@ -45,6 +52,14 @@ class RLSFilter:
     >>> cleaned = rls.push(signal, reference)
     >>> rls.weights_.round(3)
     array([ 0.5 , -0.25])
+
+    The same in five blocks of one channel:
+
+    >>> lagged = np.array([reference, np.r_[0, reference[:-1]]])
+    >>> regressors = lagged.reshape(1, 2, 5, 100).transpose(2, 0, 1, 3)
+    >>> sums = RLSFilter.block_sums(signal.reshape(5, 1, 100), regressors)
+    >>> RLSFilter(n_taps=2).push_blocks(sums)[-1].round(3)
+    array([[ 0.5 , -0.25]])
     """
 
     def __init__(self, *, n_taps: int = 16, forgetting: float | None = None) -> None:
@@ -61,6 +76,9 @@ class RLSFilter:
         self._history = np.empty(0)
         self._channel_shape: tuple[int, ...] = ()
         self._n_seen = 0
+        # The block form's state: the fading total of `block_sums`, and the ridge last asked for.
+        self._sums: np.ndarray | None = None
+        self._ridge = 0.0
 
     def push(self, signals: ArrayLike, reference: ArrayLike) -> np.ndarray:
         """Clean the next samples and learn from them.
@@ -81,6 +99,8 @@ class RLSFilter:
 
         n_taps = check_integer("n_taps", self.n_taps)
         forgetting = self._checked_forgetting(n_taps)
+        if self._sums is not None:
+            raise ValueError("This filter is in its block form. Call reset() before push.")
         cleaned, reference = _checked_inputs(signals, reference)
         rows = np.atleast_2d(cleaned)
         if self._factor is None:
@@ -102,9 +122,107 @@ class RLSFilter:
             self._n_seen += part.shape[1]
         return cleaned
 
+    @staticmethod
+    def block_sums(
+        signals: ArrayLike, regressors: ArrayLike, sample_weight: ArrayLike = 1.0
+    ) -> np.ndarray:
+        """Reduce blocks of samples to what `push_blocks` needs of them.
+
+        This is the costly step, and filters with different memories can share its result.
+
+        Parameters
+        ----------
+        signals : array, shape (..., n_times)
+            The contaminated signals, usually ``(n_blocks, n_channels, n_times)``.
+        regressors : array, shape (..., n_taps, n_times)
+            What each tap multiplies: lagged copies of a reference, or any filtered ones.
+        sample_weight : float | array, shape (..., n_times)
+            How much each sample counts, best the inverse of its noise variance. Zero leaves it out.
+
+        Returns
+        -------
+        sums : ndarray, shape (..., n_taps + 1, n_taps)
+            The weighted products of the regressors with each other, then with the signal.
+        """
+        x, rows, weight = map(_real, (signals, regressors, sample_weight))
+        if rows.ndim < 2 or x.shape != rows.shape[:-2] + rows.shape[-1:]:
+            raise ValueError(
+                "signals must have shape (..., n_times), and regressors (..., n_taps, n_times); "
+                f"got {x.shape} and {rows.shape}."
+            )
+        if weight.shape not in ((), x.shape) or not (weight >= 0).all():
+            raise ValueError(
+                f"sample_weight must be 0 or more, and one number or of shape {x.shape}; got shape "
+                f"{weight.shape} and a least value of {weight.min(initial=np.inf)}."
+            )
+        weighted = (rows * np.broadcast_to(weight, x.shape)[..., None, :]).swapaxes(-1, -2)
+        return np.concatenate([rows @ weighted, x[..., None, :] @ weighted], axis=-2)
+
+    def set_prior(self, weights: ArrayLike, precision: ArrayLike) -> None:
+        """Start the block form anew from what is already known. It fades as an earlier block does.
+
+        Parameters
+        ----------
+        weights : array, shape (n_channels, n_taps)
+            The expected filter of each channel.
+        precision : array, shape (n_channels, n_taps, n_taps)
+            The inverse of its covariance: symmetric, and positive semi-definite.
+        """
+        n_taps = check_integer("n_taps", self.n_taps)
+        mean, firmness = _real(weights), _real(precision)
+        if mean.shape[1:] != (n_taps,) or firmness.shape != (*mean.shape, n_taps):
+            raise ValueError(
+                f"weights must have shape (n_channels, {n_taps}), and precision (n_channels, "
+                f"{n_taps}, {n_taps}); got {mean.shape} and {firmness.shape}."
+            )
+        _check_finite(weights=mean, precision=firmness)
+        self.reset()
+        self._sums = np.concatenate([firmness, mean[:, None] @ firmness], axis=1)
+
+    def push_blocks(
+        self, sums: ArrayLike, *, side: str = "earlier", ridge: float = 0.0, n_ahead: int = 0
+    ) -> np.ndarray:
+        """Learn from the next blocks, and give each one weights that do not rest on itself.
+
+        Parameters
+        ----------
+        sums : array, shape (n_blocks, n_channels, n_taps + 1, n_taps)
+            From `block_sums`.
+        side : {"earlier", "later", "both"}
+            The blocks that a block's weights rest on. "earlier" gives the usual a priori weights.
+            "later" runs the recursion backwards from the last block given. "both" joins the two,
+            and so does not lag behind a change.
+        ridge : float
+            The precision of a prior that each weight is zero. It never fades.
+        n_ahead : int
+            This many of the last blocks are only looked at, and must come again in the next call.
+
+        Returns
+        -------
+        weights : ndarray, shape (n_blocks + 1, n_channels, n_taps)
+            For each block, then for the one to come. A call that raises leaves the state as it was.
+        """
+        n_taps = check_integer("n_taps", self.n_taps)
+        forgetting = self._checked_forgetting(n_taps)
+        check_option("side", side, _SIDES)
+        ridge = 0.0 if ridge == 0 else check_number("ridge", ridge)
+        blocks = self._checked_sums(sums, n_taps)
+        if check_integer("n_ahead", n_ahead, low=0) > len(blocks):
+            raise ValueError(f"n_ahead={n_ahead} is more than the {len(blocks)} blocks given.")
+        earlier = _fading_totals(blocks, forgetting, 0.0 if self._sums is None else self._sums)
+        self._sums, self._ridge = earlier[len(blocks) - n_ahead].copy(), ridge
+        if side == "earlier":
+            return _solve(earlier, ridge)
+        totals = earlier if side == "both" else np.zeros_like(earlier)
+        if len(blocks) > 1:
+            totals[:-1] += _fading_totals(blocks[:0:-1], forgetting, 0.0)[::-1]
+        return _solve(totals, ridge)
+
     @property
     def weights_(self) -> np.ndarray:
         """The current filter of each channel, lag 0 first."""
+        if self._sums is not None:
+            return _solve(self._sums, self._ridge)
         if self._factor is None:
             raise AttributeError("RLSFilter has no weights_ before the first push.")
         n_taps = len(self._factor)
@@ -119,21 +237,66 @@ class RLSFilter:
             raise ValueError(f"forgetting must be at most 1; got {self.forgetting!r}.")
         return float(self.forgetting)
 
+    def _checked_sums(self, sums: ArrayLike, n_taps: int) -> np.ndarray:
+        if self._factor is not None:
+            raise ValueError("This filter has taken single samples. Call reset() before blocks.")
+        blocks = _real(sums)
+        if blocks.shape[2:] != (n_taps + 1, n_taps):
+            raise ValueError(
+                f"sums must have shape (n_blocks, n_channels, {n_taps + 1}, {n_taps}), as from "
+                f"block_sums; got {blocks.shape}."
+            )
+        if self._sums is not None and self._sums.shape != blocks.shape[1:]:
+            raise ValueError(
+                f"These blocks have {blocks.shape[1]} channels and {n_taps} taps, but earlier ones "
+                f"had {len(self._sums)} and {self._sums.shape[-1]}. Call reset() first."
+            )
+        _check_finite(sums=blocks)
+        return blocks
 
-def _checked_inputs(signals: ArrayLike, reference: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """A float64 copy of the signals, and the reference, both finite and equally long."""
-    if np.iscomplexobj(signals) or np.iscomplexobj(reference):
-        raise TypeError("signals and reference must be real; got complex numbers.")
-    signals, reference = np.array(signals, float, order="C"), np.asarray(reference, float)
-    if signals.ndim not in (1, 2) or reference.shape != signals.shape[-1:]:
-        raise ValueError(
-            "signals must have shape (n_times,) or (n_channels, n_times), and reference "
-            f"(n_times,); got {signals.shape} and {reference.shape}."
-        )
-    for name, values in (("signals", signals), ("reference", reference)):
+
+def _fading_totals(blocks: np.ndarray, forgetting: float, start: np.ndarray | float) -> np.ndarray:
+    """The recursion of the block form: its state before each block, and after the last."""
+    totals = np.empty((len(blocks) + 1, *blocks.shape[1:]))
+    totals[0] = start
+    for before, block, after in zip(totals, blocks, totals[1:], strict=False):
+        np.multiply(before, forgetting, out=after)
+        after += block
+    return totals
+
+
+def _solve(sums: np.ndarray, ridge: float) -> np.ndarray:
+    """The weights that sums give, ``(..., n_taps + 1, n_taps) -> (..., n_taps)``."""
+    from .._kernels.normal import solve_normal
+
+    flat = sums.reshape(-1, *sums.shape[-2:])
+    # With the least ridge there is, a channel that has seen nothing gets weights of zero.
+    weights = solve_normal(flat, flat, (1.0, 0.0), max(ridge, sys.float_info.min))
+    return weights.reshape(*sums.shape[:-2], sums.shape[-1])
+
+
+def _real(values: ArrayLike) -> np.ndarray:
+    if np.iscomplexobj(values):
+        raise TypeError("RLSFilter takes real numbers; got complex ones.")
+    return np.asarray(values, float)
+
+
+def _check_finite(**arrays: np.ndarray) -> None:
+    for name, values in arrays.items():
         if not np.isfinite(values).all():
             index = np.argwhere(~np.isfinite(values))[0].tolist()
             raise ValueError(
                 f"{name}{index} is {values[tuple(index)]}. Repair the sample or leave it out."
             )
+
+
+def _checked_inputs(signals: ArrayLike, reference: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """A float64 copy of the signals, and the reference, both finite and equally long."""
+    signals, reference = np.array(_real(signals), order="C"), _real(reference)
+    if signals.ndim not in (1, 2) or reference.shape != signals.shape[-1:]:
+        raise ValueError(
+            "signals must have shape (n_times,) or (n_channels, n_times), and reference "
+            f"(n_times,); got {signals.shape} and {reference.shape}."
+        )
+    _check_finite(signals=signals, reference=reference)
     return signals, reference

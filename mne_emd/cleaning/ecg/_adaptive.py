@@ -1,25 +1,32 @@
 """The stream of the adaptive heartbeat canceller."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._parallel import parallel_map
 from ..._signal.buffers import History
+from ..._signal.faults import STUCK_SECONDS, is_stuck
+from .._guard import limit_removal
 from ._grid import Grid
 from ._model import Coupling
 from ._reference import Conditioner
-from ._tracking import Tracker, track
+from ._tracking import Tracker
 
 _CHANNELS_PER_TASK = 8
 _FEWEST_FRAMES = 4  # A shorter stretch cannot improve on what `fit` learned.
-_STUCK_SECONDS = 0.05  # A channel that holds one value for this long is clipped or flat.
+_GUARD_SECONDS = 1.5  # Of the past, for `limit_removal`: the three frames that it averages.
+
+
+def _stuck_reach(grid: Grid) -> int:
+    return math.ceil(STUCK_SECONDS * grid.rate) * grid.step
 
 
 def look_ahead(grid: Grid) -> int:
     """Input samples that cleaning a sample needs after it, beside the lead's conditioning."""
-    return max(grid.future, grid.margin, math.ceil(_STUCK_SECONDS * grid.rate)) * grid.step
+    return max(grid.future * grid.step, grid.margin * grid.step, _stuck_reach(grid))
 
 
 class HeartStream:
@@ -27,6 +34,7 @@ class HeartStream:
 
     Filters are chosen for `hop` frames at once, when `foresight` frames have arrived from the last
     of them on. With none, a frame's filter rests on earlier frames alone and adds no latency.
+    `memory` is that of the RLS filters in seconds, or None for the data to choose.
     """
 
     def __init__(
@@ -37,13 +45,16 @@ class HeartStream:
         hop: int,
         foresight: int,
         n_jobs: int | None,
+        memory: float | None = None,
     ) -> None:
         self._couplings, self._grid, self._n_jobs = couplings, grid, n_jobs
-        self._hop, self._foresight = hop, foresight
-        self._conditioning = conditioner.stream()
+        self._hop, self._foresight, self._memory = hop, foresight, memory
+        self._conditioning, self._lead_hop = conditioner.stream(), conditioner.blocks.hop
         self._eeg, self._lead = History(len(couplings)), History(3)
         self._frame, self._ahead = grid.frame * grid.step, look_ahead(grid)
         self._behind = self._frame + (grid.past + grid.order + grid.margin) * grid.step
+        # The latest input and what the filters left of it, as context for the guard.
+        self._recent = np.empty((2, len(couplings), 0))
         self._trackers: list[Tracker] = []
         # The beats are a reference only if some channel has a use for them.
         self._n_references = 2 if any(coupling.filters[1].any() for coupling in couplings) else 1
@@ -68,6 +79,11 @@ class HeartStream:
         return self._advance(self._eeg.stop, ended=True)
 
     def _advance(self, ready: int, ended: bool) -> np.ndarray:
+        """Clean up to `ready`, in the portions that become final together however the input is cut.
+
+        Those are the frames of one plan or, without foresight, the hops of the conditioned lead.
+        The guard judges a portion by itself and its past, and so waits for nothing.
+        """
         parts = [np.empty((len(self._couplings), 0))]
         while self._done < ready:
             frame = self._done // self._frame
@@ -79,8 +95,11 @@ class HeartStream:
                     horizon = math.ceil(ready / self._frame)
                     hop = horizon - frame
                 self._plan(frame, hop, horizon)
-            parts.append(self._subtract(frame, min((frame + 1) * self._frame, ready)))
-            self._done += parts[-1].shape[1]
+            stop = min(self._n_planned * self._frame, ready)
+            if self._foresight == 0:
+                stop = min(stop, self._done + 1 + (-self._done - self._ahead - 1) % self._lead_hop)
+            parts.append(self._clean(self._done, stop))
+            self._done = stop
         for history in (self._eeg, self._lead):
             history.drop_before(self._done // self._frame * self._frame - self._behind)
         return np.concatenate(parts, axis=1)
@@ -107,23 +126,39 @@ class HeartStream:
         firsts = range(0, len(self._couplings), _CHANNELS_PER_TASK)
         groups = [slice(first, first + _CHANNELS_PER_TASK) for first in firsts]
         foresees = self._foresight > 0
-        trackers = self._trackers or [Tracker.of(self._couplings[g], foresees) for g in groups]
+        trackers = self._trackers or [
+            Tracker(self._couplings[rows], grid, self._memory, foresees) for rows in groups
+        ]
 
         def task(rows: slice, tracker: Tracker) -> tuple:
             margin = grid.margin * step
             eeg = grid.decimate(self._eeg.read(start - margin, stop + margin, rows))
             missing = beyond | grid.clipped(self._eeg.read(start, stop, rows))
-            return eeg, lead[:2], grid.usable(eeg, missing, lead[2]), tracker, grid, hop
+            return tracker, eeg, lead[:2], grid.usable(eeg, missing, lead[2]), hop
 
         tasks = map(task, groups, trackers)
-        results = list(parallel_map(track, tasks, len(groups), self._n_jobs if hop > 1 else 1))
+        n_jobs = self._n_jobs if hop > 1 else 1
+        results = list(parallel_map(Tracker.push, tasks, len(groups), n_jobs))
         self._trackers = [tracker for _, tracker in results]
         self._filters = [self._filters[-1], *np.concatenate([taps for taps, _ in results], axis=1)]
         self._n_planned = frame + hop
 
-    def _subtract(self, frame: int, stop: int) -> np.ndarray:
-        """The cleaned samples from `_done` to `stop`, which lie in one frame."""
-        grid, start, used = self._grid, self._done, self._n_references
+    def _clean(self, start: int, stop: int) -> np.ndarray:
+        """The output from `start` to `stop`, for which the filters are chosen."""
+        sfreq, n_before = self._grid.rate * self._grid.step, self._recent.shape[-1]
+        both = np.empty((2, len(self._couplings), n_before + stop - start))
+        both[..., :n_before], both[..., n_before:] = self._recent, self._eeg.read(start, stop)
+        edges = [start, *range((start // self._frame + 1) * self._frame, stop, self._frame), stop]
+        for first, last in pairwise(edges):
+            part = both[1, :, n_before + first - start : n_before + last - start]
+            # A channel that is clipped or flat holds no heartbeat to subtract.
+            part -= np.where(self._stuck(first, last), 0.0, self._artifact(first, last))
+        self._recent = both[..., -round(_GUARD_SECONDS * sfreq) :].copy()
+        return limit_removal(both[0], both[1], sfreq, baseline=False)[:, n_before:]
+
+    def _artifact(self, start: int, stop: int) -> np.ndarray:
+        """The filtered references from `start` to `stop`, which lie in one frame."""
+        grid, frame, used = self._grid, start // self._frame, self._n_references
         lead = self._read_lead(start - grid.past * grid.step, stop + grid.future * grid.step)
         lagged = sliding_window_view(lead[:used], stop - start, axis=1)[:, :: grid.step]
         lagged = np.ascontiguousarray(lagged).reshape(-1, stop - start)
@@ -134,15 +169,9 @@ class HeartStream:
         fade = 1 - (np.arange(start, stop) - frame * self._frame) / (grid.cell * grid.step)
         fade = fade[fade > 0]
         artifact[:, : len(fade)] += fade * ((before - now) @ lagged[:, : len(fade)])
-        return self._eeg.read(start, stop) - np.where(self._stuck(start, stop), 0.0, artifact)
+        return artifact
 
     def _stuck(self, start: int, stop: int) -> np.ndarray:
-        """Where a channel is clipped or flat, and so holds no heartbeat to subtract."""
-        reach = math.ceil(_STUCK_SECONDS * self._grid.rate) * self._grid.step
-        moves = np.diff(self._eeg.read(start - reach, stop + reach), prepend=np.nan) != 0
-        count = np.cumsum(moves, axis=1)
-        still = count[:, reach:] == count[:, :-reach]
-        samples = np.arange(start, stop)
-        # Beyond the ends of the stretch nothing moves, which says nothing.
-        since = still[:, :-reach] & (samples >= reach)
-        return since | (still[:, reach:] & (samples < self._eeg.stop - reach))
+        reach = _stuck_reach(self._grid)
+        first, last = max(start - reach, 0), min(stop + reach, self._eeg.stop)
+        return is_stuck(self._eeg.read(first, last), reach)[:, start - first : stop - first]

@@ -28,6 +28,7 @@ from ._lead import Lead
 from ._model import Sample, learn_coupling
 from ._published import PublishedStream, split_blocks
 from ._reference import Conditioner
+from ._tracking import forgetting
 
 # Default `tmin`, `tmax` and `latency`. The published span is 16 taps at 128 Hz.
 _DEFAULTS = {"adaptive": (-0.3, 0.6, 0.75), "published": (0.0, 15 / 128, 4.0)}
@@ -52,10 +53,10 @@ class CEEMDANECGCanceller(BaseCleaner):
     Parameters
     ----------
     method : {"adaptive", "published"}
-        "adaptive" learns each channel's coupling where the EEG is weakest, follows it when it
-        changes, and leaves a channel alone that shows none. "published" is the method of Navarro
-        et al.: an `RLSFilter` on the modes above the split frequency. It also drops the modes
-        below 0.5 Hz.
+        "adaptive" learns each channel's coupling where the EEG is weakest, follows it with
+        `RLSFilter` when it changes, and leaves a channel alone that shows none. "published" is the
+        method of Navarro et al.: an `RLSFilter` on the modes above the split frequency. It also
+        drops the modes below 0.5 Hz.
     ch_name : str | int | None
         The ECG lead, by index for an array. None means the first good channel of type ecg.
     decomposer : decomposer | "passthrough" | None
@@ -65,6 +66,11 @@ class CEEMDANECGCanceller(BaseCleaner):
     tmin, tmax : float | None
         The filter's span: the artifact may lead the ECG by ``-tmin`` seconds and follow it by
         `tmax`. None means -0.3 and 0.6, or for "published" the paper's 16 taps at 128 Hz.
+    memory : float | None
+        The RLS memory in seconds: data this far away count 1 / e as much as the nearest. A short
+        one follows a changing coupling sooner, and a long one takes less EEG with it. None lets
+        the data choose for each channel and second, or for "published" means the paper's ten
+        filter lengths, which is 1.25 s.
     latency : float | None
         The longest delay in a `StreamCleaner`, in seconds. None means 0.75, or 4 for "published".
         It has no effect on `transform`.
@@ -89,6 +95,8 @@ class CEEMDANECGCanceller(BaseCleaner):
         The channels that are cleaned.
     ref_names_ : list of str
         The ECG lead's name.
+    lead_shows_beats_ : bool
+        False if the lead was flat, or if it had no QRS complexes in 15 s or more. `fit` warns then.
     split_freq_ : float
         In hertz: 5 % of the ECG's power lies below it. "adaptive" counts from 0.5 Hz up. NaN if
         the lead was flat.
@@ -122,6 +130,7 @@ class CEEMDANECGCanceller(BaseCleaner):
         decomposer: Any = None,
         tmin: float | None = None,
         tmax: float | None = None,
+        memory: float | None = None,
         latency: float | None = None,
         picks: Any = None,
         sfreq: float | None = None,
@@ -136,6 +145,7 @@ class CEEMDANECGCanceller(BaseCleaner):
         self.decomposer = decomposer
         self.tmin = tmin
         self.tmax = tmax
+        self.memory = memory
         self.latency = latency
         self.picks = picks
         self.sfreq = sfreq
@@ -204,6 +214,7 @@ class CEEMDANECGCanceller(BaseCleaner):
                 f"{_LOWEST_RATE:g} Hz or more, before resampling."
             )
         self._span = self._checked_span()
+        self._memory = self._checked_memory()
         if self.latency is not None:
             self._spare_latency()
         if not pieces:
@@ -214,6 +225,7 @@ class CEEMDANECGCanceller(BaseCleaner):
         self._lead = Lead.learn([piece[-1] for piece in pieces], self.sfreq_)
         self.ecg_freqs_, self.ecg_psd_ = self._lead.freqs, self._lead.psd
         self.split_freq_ = self._lead.split_freq(SLOWEST_EEG if self.method == "adaptive" else 0)
+        self.lead_shows_beats_ = bool(self._lead.height > 0 and not self._lead.beatless)
         if self._lead.height == 0:
             warnings.warn(
                 f"The ECG lead {self.ref_names_[0]!r} is flat, so no heartbeat will be cancelled. "
@@ -289,6 +301,17 @@ class CEEMDANECGCanceller(BaseCleaner):
             )
         return tmin, tmax
 
+    def _checked_memory(self) -> float | None:
+        if self.memory is None:
+            return None
+        memory, span = check_number("memory", self.memory), self._span[1] - self._span[0]
+        if self.method == "published" and memory < span:
+            raise ValueError(
+                f"memory={self.memory!r} is shorter than the filter's span of {span:g} s, and so "
+                "cannot determine it. Give a longer one, in seconds."
+            )
+        return memory
+
     def _spare_latency(self) -> int:
         """The samples of a live stream's latency that the filter's span leaves free."""
         if self.method == "published":
@@ -322,7 +345,9 @@ class CEEMDANECGCanceller(BaseCleaner):
             held = min(max(_HELD_SIZE // (frame * len(self.ch_names_)), 9), _HELD_FRAMES)
             foresight = min(held // 3, _FORESIGHT)
             hop = held - foresight
-        return HeartStream(self._couplings, conditioner, grid, hop, foresight, self.n_jobs)
+        return HeartStream(
+            self._couplings, conditioner, grid, hop, foresight, self.n_jobs, self._memory
+        )
 
     def _published_stream(self, live: bool) -> Stream:
         sfreq, n_channels = self.sfreq_, len(self.ch_names_)
@@ -343,4 +368,5 @@ class CEEMDANECGCanceller(BaseCleaner):
         )
         splitter = OverlapAdd(split, blocks, 2 * n_channels + 1, self.n_jobs)
         future, past = (round(abs(edge) * sfreq) for edge in self._span)
-        return PublishedStream(splitter, n_channels, past, future)
+        factor = None if self._memory is None else forgetting(self._memory, sfreq)
+        return PublishedStream(splitter, n_channels, past, future, factor)

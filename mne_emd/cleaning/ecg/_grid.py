@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..._signal.faults import is_clipped
 from ..._signal.resampling import Decimator
 
 _HIGHEST_RATE = 260.0  # Filters are learned at this rate or less: an ECG ends near 100 Hz.
@@ -15,7 +16,6 @@ _LOW_PASS_REACH = 8  # Working samples on either side.
 _CELL_SECONDS, CELLS_PER_FRAME = 0.25, 4
 _WHITENER_SECONDS = 0.25  # Long enough to resolve alpha from delta.
 _FADE_SECONDS = 0.008  # An ECG can be guessed about this far beyond its last sample.
-_CLIPPED_SECONDS = 0.012  # A channel that spends this long at its very extreme is clipped there.
 
 
 def working_step(sfreq: float) -> int:
@@ -83,11 +83,7 @@ class Grid:
 
     def clipped(self, x: np.ndarray) -> np.ndarray:
         """Which working samples of each row touch a rail."""
-        fewest = max(_CLIPPED_SECONDS * self.rate * self.step, 3)
-        railed = np.zeros(x.shape, bool)
-        for extreme in (x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)):
-            there = x == extreme
-            railed |= there & (there.sum(axis=1, keepdims=True) >= fewest)
+        railed = is_clipped(x, self.rate * self.step)
         return np.logical_or.reduceat(railed, np.arange(0, x.shape[1], self.step), axis=1)
 
     def fade_out(self, references: np.ndarray, n: int) -> np.ndarray:

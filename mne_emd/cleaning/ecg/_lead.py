@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal
 
-from ..._signal.frames import runs
+from ..._signal.faults import fast_activity, is_out_of_range, sound_runs, without_outliers
 
 _SPLIT_SHARE = 0.05  # Of the ECG's power, below the split frequency.
 _SPECTRUM_SECONDS = 16.0  # Resolves wander from the slowest pulse.
@@ -17,11 +17,9 @@ WANDER = 0.35
 _BEAT_SECONDS = 1.5  # A window this long holds a beat.
 _FAULT = 5.0  # Times the beats' height: no change of posture gives that.
 _GLITCH = 3.0  # Times the sharpest turn of a beat.
-_FAULT_MARGIN = 0.05  # Seconds, to bridge the moments when a fault crosses the baseline.
-_SHORTEST_RUN = 0.5  # Seconds. A shorter lull within a fault is faulty too.
 # Hum or noise on a loose lead: fast activity that keeps up this share of the beats' height, and
-# twice what is usual, for longer than a QRS complex lasts.
-_RESTLESS, _FAST_SECONDS, _RESTLESS_SECONDS = 0.15, 0.04, 0.25
+# twice what is usual.
+_NOISY = 0.15
 # A window holds a beat if its QRS band peaks at this many times its median; noise gives about 4.
 _PEAKED = 7.0
 _FEWEST_PEAKED = 0.1  # The share of such windows below which a lead shows no heartbeat.
@@ -30,11 +28,6 @@ _QRS_WIDTHS = (0.008, 0.025)
 _SMALLEST_BEAT = 0.45  # Of the usual one.
 _CHANCE = 5.0  # A baseline this many deviations from its usual level has truly moved.
 _SHORTEST_BEAT = 0.25  # Seconds: 240 beats a minute.
-
-
-def sound_runs(faulty: np.ndarray) -> list[slice]:
-    """The stretches between faults."""
-    return [slice(start, stop) for start, stop in runs(~faulty)]
 
 
 def centred(ecg: np.ndarray, faulty: np.ndarray) -> np.ndarray:
@@ -55,11 +48,6 @@ def _windows(pieces: list[np.ndarray], size: int, hop: int) -> np.ndarray:
     return windows[np.ptp(windows, axis=1) > 0]
 
 
-def _spike(x: np.ndarray) -> np.ndarray:
-    """How far each sample stands out from both of its neighbours."""
-    return x - ndimage.median_filter(x, 3, mode="mirror", axes=-1)
-
-
 def _qrs(ecg: np.ndarray, sfreq: float) -> np.ndarray:
     """The QRS complexes of each row, without delay."""
     reach = math.ceil(3 * _QRS_WIDTHS[1] * sfreq)
@@ -67,12 +55,6 @@ def _qrs(ecg: np.ndarray, sfreq: float) -> np.ndarray:
     kernel = narrow / narrow.sum() - wide / wide.sum()
     padded = np.pad(np.atleast_2d(ecg), [(0, 0), (reach, reach)], "edge")
     return signal.fftconvolve(padded, kernel[None], "valid", axes=1)
-
-
-def _unrest(ecg: np.ndarray, sfreq: float) -> np.ndarray:
-    """The running mean size of fast activity."""
-    fast = ecg - ndimage.uniform_filter1d(ecg, max(round(_FAST_SECONDS * sfreq), 2))
-    return ndimage.uniform_filter1d(np.abs(fast), math.ceil(_RESTLESS_SECONDS * sfreq))
 
 
 @dataclass(frozen=True)
@@ -87,7 +69,7 @@ class Lead:
     r_peak: float = 0.0  # The signed height of a beat in `_qrs`.
     level: float = 0.0
     drift: float = 0.0  # The variance of the level that is too slow for `psd`.
-    most_unrest: float = 0.0
+    most_noise: float = 0.0  # The `fast_activity` above which the lead is faulty.
     beatless: bool = False  # Whether there was enough to judge by, and it looked like no ECG.
 
     @classmethod
@@ -111,7 +93,7 @@ class Lead:
         freqs, psd = signal.periodogram(windows[sound], sfreq, "hann", nfft=size)
         r_peak = max(np.median(qrs.max(axis=1)), np.median(qrs.min(axis=1)), key=abs)
         levels = windows[sound].mean(axis=1)
-        most_unrest = max(_RESTLESS * height, 2 * np.median(_unrest(beats, sfreq).max(axis=1)))
+        most_noise = max(_NOISY * height, 2 * np.median(fast_activity(beats, sfreq).max(axis=1)))
         return cls(
             sfreq,
             height,
@@ -121,7 +103,7 @@ class Lead:
             r_peak=r_peak,
             level=levels.mean(),
             drift=levels.var(),
-            most_unrest=most_unrest,
+            most_noise=most_noise,
             beatless=not shows_beats and len(beats) * _FEWEST_PEAKED >= 1,
         )
 
@@ -174,18 +156,5 @@ class Lead:
 
     def repair(self, ecg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The lead without its glitches, and where it is faulty."""
-        spike, off = _spike(ecg), ecg - np.median(ecg)
-        # A glitch makes one of its neighbours stand out too, if it is the first or last sample.
-        glitch = (np.abs(spike) > _GLITCH * self.sharpness) & (np.abs(off) >= np.abs(off - spike))
-        ecg = np.where(glitch, ecg - spike, ecg)
-        size, limit = 2 * round(_FAULT_MARGIN * self.sfreq) + 1, _FAULT * self.height
-        faulty = ndimage.maximum_filter1d(ecg, size) - ndimage.minimum_filter1d(ecg, size) >= limit
-        # After a jump the lead may work on at another level, so each stretch has its own.
-        for run in sound_runs(faulty):
-            part = ecg[run] - np.median(ecg[run])
-            wild = (np.abs(part) >= limit) | (_unrest(part, self.sfreq) > self.most_unrest)
-            faulty[run] = ndimage.maximum_filter1d(wild, size)
-        for run in sound_runs(faulty):
-            if run.stop - run.start < min(_SHORTEST_RUN * self.sfreq, len(ecg)):
-                faulty[run] = True
-        return ecg, faulty
+        ecg = without_outliers(ecg, _GLITCH * self.sharpness)
+        return ecg, is_out_of_range(ecg, self.sfreq, _FAULT * self.height, self.most_noise)

@@ -4,13 +4,11 @@ import numpy as np
 from scipy import ndimage
 
 from ..._signal.blocks import OverlapAdd
-from ..._signal.faults import repair
+from ..._signal.faults import FAULT_MARGIN, repair
 from ...decomposition._engine import Decomposition
 from ...metrics._cardiac import SLOWEST_EEG, mean_frequency
 from ..rls import RLSFilter
 from ._lead import Lead, centred
-
-_FAULT_MARGIN = 0.05  # Seconds. Some steps within faults are small by chance.
 
 
 def _steady(eeg: np.ndarray, usual_step: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
@@ -19,7 +17,7 @@ def _steady(eeg: np.ndarray, usual_step: np.ndarray, sfreq: float) -> tuple[np.n
     if unbroken is whole:
         return whole, whole != eeg
     jumps = np.diff(whole - unbroken, prepend=0.0)
-    size = 2 * round(_FAULT_MARGIN * sfreq) + 1
+    size = 2 * round(FAULT_MARGIN * sfreq) + 1
     faulty = ndimage.maximum_filter1d(np.abs(jumps) > usual_step, size)
     steps = np.diff(whole, prepend=whole[:, :1])
     return np.cumsum(np.where(faulty, 0.0, steps), axis=1), faulty | (whole != eeg)
@@ -58,12 +56,20 @@ def split_blocks(
 class PublishedStream:
     """Steps 5 and 6: a `Stream` that filters the fast parts from `splitter` and adds the slow ones.
 
-    The filter reads the lead from `future` samples ahead to `past` samples back.
+    The filter reads the lead from `future` samples ahead to `past` samples back. A `forgetting`
+    of None is the paper's.
     """
 
-    def __init__(self, splitter: OverlapAdd, n_channels: int, past: int, future: int) -> None:
+    def __init__(
+        self,
+        splitter: OverlapAdd,
+        n_channels: int,
+        past: int,
+        future: int,
+        forgetting: float | None,
+    ) -> None:
         self._splitter, self._future = splitter, future
-        self._filter = RLSFilter(n_taps=past + future + 1)
+        self._filter = RLSFilter(n_taps=past + future + 1, forgetting=forgetting)
         # The parts wait for the lead behind zeros, whose output is dropped.
         self._waiting, self._to_drop = np.zeros((2 * n_channels, future)), future
 

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import linalg, signal
 
 from ..._signal.blocks import Blocks, OverlapAdd
+from ..._signal.faults import sound_runs
 from ._grid import decimator, working_step
-from ._lead import WANDER, Lead, centred, sound_runs
+from ._lead import WANDER, Lead, centred
 
 # The baseline is a weighted mean over this many seconds either way, with knots this far apart.
 _BASELINE_REACH, _BASELINE_KNOTS = 4.0, 0.1

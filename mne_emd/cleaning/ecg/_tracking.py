@@ -1,104 +1,59 @@
-"""Following a coupling that changes: least squares with several memories, frame by frame."""
+"""Following a coupling that changes, with a bank of RLS filters in their block form.
 
-from dataclasses import dataclass, replace
+A block is a frame of about a second. The regressors are the references through each of a channel's
+`Coupling.shapes` and its whitener, so an RLS filter's weights are a mixture of those shapes.
+"""
+
+import math
+import sys
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._signal.frames import ratio
+from ..rls import RLSFilter
 from ._grid import CELLS_PER_FRAME, Grid, cell_power
 from ._model import N_SHAPES, Coupling
 
-# In frames of about a second. The first memory starts from what `fit` learned.
-_MEMORIES = np.array([300.0, 18.0, 4.5, 1.3])
-_LOOSE = 0.01  # The weight of the prior, for a change far beyond what `fit` saw.
-# The rival estimates: a memory, whether it covers earlier and later frames, and the prior's weight.
-# Just beside a shift only one side is of use. The last rival, not listed, is no correction.
-_RIVALS = (
-    *((memory, 1, 1, 1.0) for memory in range(len(_MEMORIES))),
-    *((memory, *sides, 1.0) for memory in (1, 2) for sides in ((1, 0), (0, 1))),
-    *((memory, 1, 1, _LOOSE) for memory in (1, 2)),
-)
-_FIRST_DOUBT = 0.01  # Chance that a given other rival is right from the start.
-_SWITCH = 3e-4  # Chance in each frame that a given other rival takes over.
+# Seconds. A coupling at rest is best known from minutes; a turn of the head takes about a second.
+_STEADY_MEMORY, _SHORT_MEMORIES = 300.0, (18.0, 4.5, 1.3)
+_LOOSE = 0.01  # The ridge for a change ten times as large as `fit` makes plausible.
+_FIRST_DOUBT = 0.01  # Chance that a given other candidate is right from the start.
+_SWITCH = 3e-4  # Chance in each frame that a given other candidate takes over.
 
 
 @dataclass(frozen=True)
-class Tracker:
-    """The couplings of a few channels, stacked, and what their past has taught."""
+class Candidate:
+    """The settings of one RLS filter of the bank. `memory` is in seconds."""
 
-    couplings: list[Coupling]
-    whitened: np.ndarray  # (n_channels, N_SHAPES, n_taps + order): the shapes, whitened.
-    sums: np.ndarray  # (n_memories, n_channels, N_SHAPES + 1, N_SHAPES): Gram matrix, right side.
-    trust: np.ndarray  # (n_channels, n_rivals): the probability of each rival.
-
-    @classmethod
-    def of(cls, couplings: list[Coupling], foresees: bool) -> "Tracker":
-        """At the start of a stretch. Without later frames, only what `fit` learned is of use."""
-        sums, whitened = np.zeros((len(_MEMORIES), len(couplings), N_SHAPES + 1, N_SHAPES)), []
-        for first, coupling in zip(sums[0], couplings, strict=True):
-            first[:] = np.vstack([coupling.precision, coupling.precision @ coupling.mixture])
-            reverse = coupling.noise.whitener[::-1]
-            whitened.append([np.convolve(shape, reverse) for shape in coupling.shapes.T])
-        trust = np.full((len(couplings), len(_RIVALS) + 1), _FIRST_DOUBT * foresees)
-        trust[:, 0] = 1 - trust[:, 1:].sum(axis=1)
-        return cls(couplings, np.array(whitened), sums, trust)
+    memory: float
+    side: str = "both"
+    ridge: float = 1.0
 
 
-def _solve(
-    first: np.ndarray, second: np.ndarray, shares: tuple[float, float], prior: float
-) -> np.ndarray:
-    from ..._kernels.normal import solve_normal
+def candidates(memory: float | None) -> list[Candidate]:
+    """The bank for a given memory, or for the data to choose from. The first starts from `fit`."""
+    if memory is not None:
+        # What `fit` is sure of outlasts a short memory many times over, so the others start empty.
+        return [Candidate(memory), Candidate(memory), Candidate(memory, ridge=_LOOSE)]
+    bank = [Candidate(length) for length in (_STEADY_MEMORY, *_SHORT_MEMORIES)]
+    for length in _SHORT_MEMORIES[:2]:
+        # Just beside a shift only one side is of use.
+        bank += [Candidate(length, "earlier"), Candidate(length, "later")]
+        bank.append(Candidate(length, ridge=_LOOSE))
+    return bank
 
-    shape = (-1, N_SHAPES + 1, N_SHAPES)
-    solutions = solve_normal(first.reshape(shape), second.reshape(shape), shares, prior)
-    return solutions.reshape(*first.shape[:-2], N_SHAPES)
 
-
-def _frame_sums(
-    eeg: np.ndarray, references: np.ndarray, usable: np.ndarray, tracker: Tracker, grid: Grid
-) -> np.ndarray:
-    """The whitened and weighted normal equations of each frame and channel.
-
-    A frame at a time, so that its regressors stay in the cache.
-    """
-    couplings, n_channels = tracker.couplings, len(eeg)
-    white = np.array([c.noise.whiten(x) for c, x in zip(couplings, eeg, strict=True)])
-    white = white.reshape(n_channels, -1, grid.frame)
-    shares = usable / np.array([[c.noise.crowding] for c in couplings])
-    shares = shares.reshape(n_channels, -1, CELLS_PER_FRAME)
-    least = np.array([[c.noise.least_power] for c in couplings])
-    learned = np.array([c.mixture for c in couplings])
-    # The spare row of each channel takes its EEG.
-    shapes = np.pad(tracker.whitened, [(0, 0), (0, 1), (0, 0)]).reshape(
-        -1, grid.n_taps + grid.order
-    )
-    pulse = np.flatnonzero([np.append(c.reads_beats, False) for c in couplings])
-    pulse_shapes, lagged = shapes[pulse], sliding_window_view(references, grid.frame, axis=1)
-
-    def sums(rows: np.ndarray, mixtures: np.ndarray, share: np.ndarray) -> np.ndarray:
-        power = cell_power(rows[:, -1] - (mixtures[:, None] @ rows[:, :-1])[:, 0], grid.cell)
-        weights = np.repeat(ratio(share, np.maximum(power, least)), grid.cell, axis=1)
-        return rows @ (rows[:, :-1] * weights[:, None]).swapaxes(1, 2)
-
-    frames = np.empty((white.shape[1], *tracker.sums.shape[1:]))
-    for frame in range(len(frames)):
-        lead, beats = lagged[:, frame * grid.frame :][:, : shapes.shape[1]]
-        rows = shapes @ np.ascontiguousarray(lead)
-        if pulse.size:
-            rows[pulse] = pulse_shapes @ np.ascontiguousarray(beats)
-        rows = rows.reshape(n_channels, N_SHAPES + 1, -1)
-        rows[:, -1] = white[:, frame]
-        # A changed artifact must not pass for a burst of EEG, so the frame's own fit comes off.
-        first = sums(rows, learned, shares[:, frame])
-        frames[frame] = sums(rows, _solve(first, first, (1.0, 0.0), _LOOSE), shares[:, frame])
-    return frames
+def forgetting(memory: float, steps_per_second: float) -> float:
+    """The factor for each step of an RLS filter by which a weight falls to 1 / e in `memory` s."""
+    return max(math.exp(-1 / (memory * steps_per_second)), sys.float_info.min)
 
 
 def _trust(likelihood: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each rival's probability in a Markov chain: given all frames, and given earlier ones."""
-    n_frames, n_rivals = len(likelihood), likelihood.shape[-1]
-    switch = _SWITCH + (1 - n_rivals * _SWITCH) * np.eye(n_rivals)
+    """Each candidate's probability in a Markov chain: given all frames, and given earlier ones."""
+    n_frames, n_candidates = len(likelihood), likelihood.shape[-1]
+    switch = _SWITCH + (1 - n_candidates * _SWITCH) * np.eye(n_candidates)
     earlier, later = np.ones((2, n_frames + 1, *first.shape))
     earlier[0] = first
     for ahead, back in zip(range(n_frames), reversed(range(n_frames)), strict=True):
@@ -110,48 +65,87 @@ def _trust(likelihood: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.nd
     return both / both.sum(axis=-1, keepdims=True), earlier
 
 
-def _follow(frames: np.ndarray, tracker: Tracker, n_done: int) -> tuple[np.ndarray, Tracker]:
-    """The mixtures for the `n_done` frames after the first, and the tracker after `n_done` frames.
+class Tracker:
+    """The RLS filters of a few channels along one stretch, and how far each is trusted.
 
-    No rival sees the frame that it is for, so its error there is an honest one.
+    The last candidate has no filter and stands for leaving the channel alone. Unless the tracker
+    `foresees` later frames, only what `fit` learned is trusted at the start.
     """
-    n_frames, n_channels = frames.shape[:2]
-    earlier, later = np.zeros((2, n_frames + 1, *frames.shape[1:]))
-    mixtures = np.zeros((n_frames + 1, n_channels, len(_RIVALS) + 1, N_SHAPES))
-    sums = np.empty_like(tracker.sums)
-    for memory, decay in enumerate(np.exp(-1 / _MEMORIES)):
-        earlier[0] = tracker.sums[memory]
-        for frame in range(n_frames):
-            np.add(decay * earlier[frame], frames[frame], out=earlier[frame + 1])
-        for frame in range(n_frames - 1, 0, -1):
-            np.add(decay * later[frame], frames[frame], out=later[frame - 1])
-        sums[memory] = earlier[n_done]
-        for rival, (length, back, ahead, prior) in enumerate(_RIVALS):
-            if length == memory:
-                mixtures[:, :, rival] = _solve(earlier, later, (float(back), float(ahead)), prior)
-    tried = mixtures[:-1]
-    gain = np.sum(tried * (frames[:, :, -1:] - 0.5 * tried @ frames[:, :, :-1]), axis=-1)
-    # The bound keeps every rival's chance above zero.
-    likelihood = np.exp(np.maximum(gain - gain.max(axis=-1, keepdims=True), -200))
-    trust, so_far = _trust(likelihood, tracker.trust)
-    chosen = np.einsum("fcr,fcrs->cfs", trust, mixtures)[:, 1 : n_done + 1]
-    return chosen, replace(tracker, sums=sums, trust=so_far[n_done])
 
+    def __init__(
+        self, couplings: list[Coupling], grid: Grid, memory: float | None, foresees: bool
+    ) -> None:
+        self._couplings, self._grid, self._candidates = couplings, grid, candidates(memory)
+        self._bank = [
+            RLSFilter(n_taps=N_SHAPES, forgetting=forgetting(one.memory, grid.rate / grid.frame))
+            for one in self._candidates
+        ]
+        self._learned = np.array([c.mixture for c in couplings])
+        self._bank[0].set_prior(self._learned, [c.precision for c in couplings])
+        self._trust = np.full((len(couplings), len(self._bank) + 1), _FIRST_DOUBT * foresees)
+        self._trust[:, 0] = 1 - self._trust[:, 1:].sum(axis=1)
+        # A row for each channel and shape, whitened, with ``n_taps + order`` lags.
+        self._shapes = np.array(
+            [np.convolve(shape, c.noise.whitener[::-1]) for c in couplings for shape in c.shapes.T]
+        )
 
-def track(
-    eeg: np.ndarray,
-    references: np.ndarray,
-    usable: np.ndarray,
-    tracker: Tracker,
-    grid: Grid,
-    n_done: int,
-) -> tuple[np.ndarray, Tracker]:
-    """The filters of the `n_done` frames after the first, and the tracker after them.
+    def push(
+        self, eeg: np.ndarray, references: np.ndarray, usable: np.ndarray, n_done: int
+    ) -> tuple[np.ndarray, "Tracker"]:
+        """Move on by `n_done` frames, and give the filters of that many frames after the first.
 
-    The data are whole frames, aligned as for `Grid.usable`. The filters have shape
-    ``(n_done, n_channels, 2, n_taps)``.
-    """
-    frames = _frame_sums(eeg, references, usable, tracker, grid)
-    mixtures, tracker = _follow(frames, tracker, n_done)
-    pairs = zip(tracker.couplings, mixtures, strict=True)
-    return np.stack([coupling.mix(mixture) for coupling, mixture in pairs], axis=1), tracker
+        The data are whole frames, aligned as for `Grid.usable`. The filters have shape
+        ``(n_done, n_channels, 2, n_taps)``. The tracker comes back too, since a task that runs in
+        another process moves a copy on.
+        """
+        sums = self._frame_sums(eeg, references, usable)
+        mixtures = np.zeros((len(sums) + 1, *self._trust.shape, N_SHAPES))
+        for index, (rls, one) in enumerate(zip(self._bank, self._candidates, strict=True)):
+            mixtures[:, :, index] = rls.push_blocks(
+                sums, side=one.side, ridge=one.ridge, n_ahead=len(sums) - n_done
+            )
+        # No filter has seen the frame that it is for, so its error there is an honest one.
+        tried = mixtures[:-1]
+        gain = np.sum(tried * (sums[:, :, -1:] - 0.5 * tried @ sums[:, :, :-1]), axis=-1)
+        # The bound keeps every candidate's chance above zero.
+        likelihood = np.exp(np.maximum(gain - gain.max(axis=-1, keepdims=True), -200))
+        trust, so_far = _trust(likelihood, self._trust)
+        self._trust = so_far[n_done]
+        chosen = np.einsum("fcr,fcrs->cfs", trust, mixtures)[:, 1 : n_done + 1]
+        pairs = zip(self._couplings, chosen, strict=True)
+        return np.stack([coupling.mix(mixture) for coupling, mixture in pairs], axis=1), self
+
+    def _frame_sums(
+        self, eeg: np.ndarray, references: np.ndarray, usable: np.ndarray
+    ) -> np.ndarray:
+        """`RLSFilter.block_sums` of each frame, whitened, and weighted by each cell's quietness.
+
+        A frame at a time, so that its regressors stay in the cache.
+        """
+        couplings, grid, n_channels = self._couplings, self._grid, len(eeg)
+        white = np.array([c.noise.whiten(x) for c, x in zip(couplings, eeg, strict=True)])
+        white = white.reshape(n_channels, -1, grid.frame)
+        shares = usable / np.array([[c.noise.crowding] for c in couplings])
+        shares = shares.reshape(n_channels, -1, CELLS_PER_FRAME)
+        least = np.array([[c.noise.least_power] for c in couplings])
+        pulse = np.flatnonzero([c.reads_beats for c in couplings])
+        pulse_shapes = self._shapes[pulse]
+        lagged = sliding_window_view(references, grid.frame, axis=1)
+
+        def weighted(frame: int, regressors: np.ndarray, mixtures: np.ndarray) -> np.ndarray:
+            power = cell_power(white[:, frame] - (mixtures[:, None] @ regressors)[:, 0], grid.cell)
+            weights = ratio(shares[:, frame], np.maximum(power, least)).repeat(grid.cell, axis=1)
+            return RLSFilter.block_sums(white[:, frame], regressors, weights)
+
+        sums = np.empty((white.shape[1], n_channels, N_SHAPES + 1, N_SHAPES))
+        for frame in range(len(sums)):
+            lead, beats = lagged[:, frame * grid.frame :][:, : self._shapes.shape[1]]
+            regressors = self._shapes @ np.ascontiguousarray(lead)
+            if pulse.size:
+                regressors[pulse] = pulse_shapes @ np.ascontiguousarray(beats)
+            regressors = regressors.reshape(n_channels, N_SHAPES, -1)
+            # A changed artifact must not pass for a burst of EEG, so the frame's own fit comes off.
+            first = weighted(frame, regressors, self._learned)
+            own = RLSFilter(n_taps=N_SHAPES).push_blocks(first[None], ridge=_LOOSE)[-1]
+            sums[frame] = weighted(frame, regressors, own)
+        return sums
