@@ -1,0 +1,158 @@
+"""Finding a recurring sharp wave in the EEG. Whether it is a heart's is for `_beats_proof`."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg, ndimage, signal
+
+from ..._signal.frames import Frames, ratio
+from ..._signal.resampling import Decimator
+from ._beats_rhythm import FASTEST, SLOWEST, follow, has_neighbour, steady_period
+
+_BAND = (8.0, 35.0)  # Hertz. A QRS complex stands out best above slow waves and below mains hum.
+_RATE = 100.0  # The band needs no more samples a second than this.
+_REACH = 0.1  # Seconds on either side of a beat that each filter sees.
+_QRS = 0.06  # Seconds on either side of a beat that hold its QRS complex.
+_RIDGE = 1e-3  # Keeps the filters from leaning on what is nearly absent from the data.
+_MAD = 0.6745  # The median size of normal noise, in standard deviations.
+_LOCAL_SECONDS = 2.0  # The background is followed at this pace.
+# Breathing and posture change a beat's size, but not beyond these shares of the usual one.
+_SMALLEST, _LARGEST = 0.45, 1.7
+# Without the beat, a candidate may leave this many times the power that beats usually leave.
+_MISFIT = 3.0
+_LONE_ODDS = 3.0  # Log odds against noise that a beat needs where no rhythm can back it.
+_CONTEXT = 4  # Periods that a block must span to show a rhythm.
+_FILL = 0.4  # Share of the expected beats without which a block is taken to have none.
+
+
+def decimator(sfreq: float) -> Decimator:
+    return Decimator(max(int(sfreq // _RATE), 1), reach=4, cutoff=0.9)
+
+
+def sharp_part(x: np.ndarray, sfreq: float) -> np.ndarray:
+    """The QRS band of ``(n_channels, n_times)``, at the rate of `decimator`."""
+    down = decimator(sfreq)
+    rate = sfreq / down.factor
+    edges = [edge for edge in _BAND if edge < 0.45 * rate]
+    taps = signal.firwin(2 * round(_REACH * rate) + 1, edges, pass_zero=False, fs=rate)
+    slower = down.down(x - x[:, :1])
+    return ndimage.convolve1d(slower, taps - taps.mean(), mode="nearest")
+
+
+def around(x: np.ndarray, beats: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """``(..., n_times) -> (..., n_beats, n_lags)``. The end samples stand for what is beyond."""
+    return x[..., (np.rint(beats).astype(int)[:, None] + lags).clip(0, x.shape[-1] - 1)]
+
+
+def centred_lags(seconds: float, rate: float) -> np.ndarray:
+    return np.arange(-round(seconds * rate), round(seconds * rate) + 1)
+
+
+def background(x: np.ndarray, rate: float) -> np.ndarray:
+    """The standard deviation of a signal around each sample, unmoved by its brief peaks."""
+    size = min(round(_LOCAL_SECONDS * rate), len(x))
+    frames = np.abs(x[: len(x) // size * size]).reshape(-1, size)
+    centres = (np.arange(len(frames)) + 0.5) * size
+    return np.interp(np.arange(len(x)), centres, np.median(frames, axis=1)) / _MAD
+
+
+def summits(score: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """Where the peaks lie between the samples, from a parabola through each."""
+    left, top, right = score[peaks - 1], score[peaks], score[peaks + 1]
+    return peaks + 0.5 * ratio(right - left, 2 * top - left - right)
+
+
+def calmed(sharp: np.ndarray, rate: float) -> np.ndarray:
+    """Turn down the seconds that are louder than usual, so that bursts do not shape the filters."""
+    frames = Frames(sharp.shape[1], rate)
+    power = frames.mean(sharp**2).mean(axis=0)
+    gain = np.sqrt(ratio(np.median(power), power).clip(max=1))
+    return sharp * np.repeat(gain, np.diff(frames.edges))
+
+
+def whitener(sharp: np.ndarray) -> np.ndarray:
+    """Rows that turn the channels into uncorrelated sources of about equal size."""
+    powers, axes = np.linalg.eigh(sharp @ sharp.T / sharp.shape[1])
+    return (axes / np.sqrt(powers.clip(0) + _RIDGE * powers.mean())).T
+
+
+@dataclass(frozen=True)
+class BeatFinder:
+    """A filter across channels and one along time, matched to one wave against its background.
+
+    It takes the `sharp_part` of channels that were scaled to equal size, and counts in its samples.
+    """
+
+    rate: float
+    weights: np.ndarray  # (n_channels,)
+    taps: np.ndarray  # Scaled so that the usual beat scores 1.
+    shape: np.ndarray  # The QRS complex in each channel.
+    noise: float = 0.0  # The score's usual standard deviation.
+    leftover: float = np.inf  # The power that a beat usually leaves when `shape` is taken out.
+    period: float = 0.0
+    distinct: bool = False  # Whether nothing but the beats looked like one.
+
+    @classmethod
+    def match(
+        cls, sharp: np.ndarray, white: np.ndarray, beats: np.ndarray, rate: float
+    ) -> "BeatFinder":
+        """Learn the filters from examples. `white` is the `whitener` of `sharp`."""
+        shape = around(sharp, beats, centred_lags(_QRS, rate)).mean(axis=1)
+        weights = np.linalg.svd(white @ shape, full_matrices=False)[0][:, 0] @ white
+        source, lags = weights @ sharp, centred_lags(_REACH, rate)
+        wave = around(source, beats, lags).mean(axis=0)
+        covariance = np.array([source[k:] @ source[: len(source) - k] for k in range(len(lags))])
+        covariance[0] *= 1 + 10 * _RIDGE
+        taps = linalg.solve_toeplitz(covariance, wave * np.hanning(len(lags) + 2)[1:-1])
+        return cls(rate, weights, taps / (taps @ wave), shape)
+
+    def calibrated(self, sharp: np.ndarray, beats: np.ndarray, period: float) -> "BeatFinder":
+        """Note what is usual for these beats and their background."""
+        score = self.score(sharp)
+        return replace(
+            self,
+            taps=self.taps / np.median(score[np.rint(beats).astype(int)]),
+            noise=float(np.median(background(score, self.rate))),
+            leftover=float(np.median(self._leftovers(sharp, beats))),
+            period=period,
+        )
+
+    def score(self, sharp: np.ndarray) -> np.ndarray:
+        return ndimage.correlate1d(self.weights @ sharp, self.taps, mode="constant")
+
+    def _leftovers(self, sharp: np.ndarray, beats: np.ndarray) -> np.ndarray:
+        rest = around(sharp, beats, centred_lags(_QRS, self.rate)) - self.shape[:, None]
+        return np.mean(rest**2, axis=(0, 2))
+
+    def candidates(self, sharp: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Places, sizes and log odds against noise of all that has a beat's size, shape and field."""
+        score = self.score(sharp)
+        peaks = signal.find_peaks(score, _SMALLEST, distance=max(_REACH * self.rate, 1))[0]
+        noise = np.maximum(background(score, self.rate)[peaks], self.noise)
+        sizes = score[peaks]
+        fits = (sizes < _LARGEST + self.noise) & (
+            self._leftovers(sharp, peaks) < _MISFIT * self.leftover
+        )
+        odds = ratio(sizes.clip(max=1) - 0.5, noise**2)
+        return summits(score, peaks)[fits], sizes[fits], odds[fits]
+
+    def find(self, sharp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The places and sizes of the candidates that keep a heart's rhythm."""
+        places, sizes, odds = self.candidates(sharp)
+        clear = odds > _LONE_ODDS
+        period = steady_period(places[clear]) or self.period
+        if not FASTEST <= period / self.rate <= SLOWEST:
+            period = self.period
+        chosen = follow(places, odds, period)
+        backed = has_neighbour(places[chosen], period)
+        expected = sharp.shape[1] / period
+        if expected < _CONTEXT:
+            backed |= clear[chosen] & self.distinct
+        elif backed.sum() < _FILL * expected:
+            backed[:] = False
+        return places[chosen[backed]], sizes[chosen[backed]]
+
+    def with_distinctness(self, sharp: np.ndarray, beats: np.ndarray) -> "BeatFinder":
+        """Trust a lone beat only if at most one clear candidate in ten is off the rhythm."""
+        places, _, odds = self.candidates(sharp)
+        return replace(self, distinct=bool(np.isin(places[odds > _LONE_ODDS], beats).mean() > 0.9))
