@@ -1,0 +1,3 @@
+from ._remover import LineNoiseRemover
+
+__all__ = ["LineNoiseRemover"]

@@ -1,0 +1,149 @@
+"""Following the hum: one phase for all, then a slowly changing size for each channel and line."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ..._signal.frames import ramp, ratio, smooth
+from ._phasors import MARGIN, Framing, alias
+
+# Seconds of the Hann windows over which phasors are averaged, each on what the longer ones left.
+_WINDOWS = (16.0, 8.0, 4.0, 2.0, 1.0, 0.5, 0.25)
+# Among the EEG's rhythms a quick change is the brain's, so no window is shorter than this.
+SLOW_SECONDS = 4.0
+# A change is followed once it has this many times the power that the EEG alone would give it.
+_CHANGE = 3.0
+# A line is subtracted in part from the first of these powers, against the EEG's, and wholly from
+# the second. Where `fit` saw no hum, it takes more than chance gives in hours.
+_EXPECTED, _UNEXPECTED = (0.5, 2.0), (16.0, 32.0)
+_N_ROUNDS = 4  # Of the search for the hum's field. It stands far out, so few are enough.
+
+
+def average(z: np.ndarray, weights: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+    """The weighted mean under a window of `width` frames, and one over its variance."""
+    n_frames = z.shape[-1]
+    width = min(width, 4 * n_frames)
+    total, reach = smooth(weights, width), max(round(width / 2), 1)
+    count = np.convolve(np.ones(n_frames), np.hanning(2 * reach + 1))[reach:-reach]
+    return smooth(z * weights, width) * ratio(np.ones(1), total), total * count
+
+
+def follow(
+    z: np.ndarray, weights: np.ndarray, rate: float, shortest: float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """The course of phasors at `rate` frames a second, and its power against the EEG's in it.
+
+    Each shorter window adds only what stands out from the EEG. So a steady hum costs a sliver of
+    the spectrum, and the band widens only while and where the hum changes.
+    """
+    course, precision = average(z, weights, _WINDOWS[0] * rate)
+    strength = np.abs(course) ** 2 * precision
+    for seconds in _WINDOWS[1:]:
+        if seconds < shortest or seconds * rate > 2 * z.shape[-1]:
+            continue
+        change, precision = average(z - course, weights, seconds * rate)
+        power = smooth(np.abs(change) ** 2 * precision, max(seconds, 2.0) * rate)
+        course += change * (1 - _CHANGE / np.maximum(power, _CHANGE))
+        strength = np.maximum(strength, power)
+    return course, strength
+
+
+def combine(z: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One line's phasors ``(n_channels, n_frames)`` as those of one source, with their weights."""
+    scaled = z * np.sqrt(weights)
+    common = scaled[np.argmax((np.abs(scaled) ** 2).sum(axis=1))]
+    for _ in range(_N_ROUNDS):
+        common = common * ratio(np.ones(1), np.linalg.norm(common))
+        common = (scaled @ common.conj()).conj() @ scaled
+    field = (scaled @ common.conj()) * ratio(np.ones(1), np.sqrt(weights).mean(axis=1))
+    total = np.abs(field) ** 2 @ weights
+    return field.conj() @ (z * weights) * ratio(np.ones(1), total), total
+
+
+def _straightened(phase: np.ndarray, weights: np.ndarray, width: float) -> np.ndarray:
+    """Straight lines fitted under a sliding window, which do not lag at an end as a mean does."""
+    t = np.arange(len(phase), dtype=float)
+    mean_t, mean, square, product = average(np.array([t, phase, t * t, t * phase]), weights, width)[
+        0
+    ]
+    # One frame's spread is added, so that a lone frame gives no slope.
+    slope = (product - mean_t * mean) / (square - mean_t**2 + 1 / 12)
+    return mean + slope * (t - mean_t)
+
+
+def shared_phase(z: np.ndarray, weights: np.ndarray, rate: float, shortest: float) -> np.ndarray:
+    """How far a line runs ahead of its steady tone, in radians, with `MARGIN` frames at each end."""
+    common, weights = combine(z, weights)
+    n_frames = len(common)
+    if n_frames < MARGIN:  # Too few to improve on the frequency that `fit` found.
+        return np.zeros(n_frames + 2 * MARGIN)
+    spectrum = np.abs(fft.fft(common * weights, 8 * fft.next_fast_len(n_frames)))
+    phase = 2 * np.pi * fft.fftfreq(len(spectrum))[np.argmax(spectrum)] * np.arange(n_frames)
+    course = follow(common * np.exp(-1j * phase), weights, rate, shortest)[0]
+    phase += _straightened(
+        np.unwrap(np.angle(course)), np.abs(course) ** 2 * weights, SLOW_SECONDS / 2 * rate
+    )
+    course = follow(common * np.exp(-1j * phase), weights, rate, shortest)[0]
+    rest = np.pad(np.unwrap(np.angle(course)), MARGIN, "edge")
+    return np.pad(phase, MARGIN, "reflect", reflect_type="odd") + rest
+
+
+def discounted(z: np.ndarray, weights: np.ndarray, rate: float) -> np.ndarray:
+    """Weights that allow for a rhythm right under the line, which does not show beside it."""
+    rest = z - average(z, weights, SLOW_SECONDS * rate)[0]
+    near, precision = average(rest, weights, SLOW_SECONDS / 4 * rate)
+    excess = np.median(np.abs(near) ** 2 * precision, axis=-1, keepdims=True)
+    return weights / np.maximum(SLOW_SECONDS * excess, 1)
+
+
+@dataclass(frozen=True)
+class Hum:
+    """The lines that `fit` found, clearest first. The first one gives the phase."""
+
+    sfreq: float
+    freqs: np.ndarray  # In hertz, before aliasing.
+    orders: np.ndarray  # Multiples of the mains frequency; 0 at the Nyquist frequency.
+    in_rhythms: np.ndarray  # Whether each is an alias among the EEG's rhythms.
+    seen: np.ndarray  # Whether each stood out in each channel, (n_lines, n_channels).
+
+    def subtract(self, blocks: np.ndarray) -> np.ndarray:
+        """Clean ``(n_blocks, n_channels, n_times)``."""
+        lines = self._resolved(blocks.shape[-1])
+        if not lines:
+            return blocks
+        return np.array([x - self._estimate(x, lines) for x in blocks])
+
+    def _resolved(self, n_times: int) -> list[int]:
+        """The lines that so many samples tell from slow waves and from clearer lines."""
+        seconds, shown = n_times / self.sfreq, alias(self.freqs, self.sfreq)
+        lines: list[int] = []
+        for i, freq in enumerate(shown):
+            if (
+                n_times >= Framing.fewest_samples(len(lines) + 1)
+                and freq * seconds >= 2
+                and (np.abs(shown[lines] - freq) * seconds >= 1).all()
+                and (seconds >= SLOW_SECONDS or not self.in_rhythms[i])
+            ):
+                lines.append(i)
+        return lines
+
+    def _estimate(self, x: np.ndarray, lines: list[int]) -> np.ndarray:
+        framing = Framing.of(self.freqs[lines], self.sfreq, x.shape[-1])
+        z, weights = framing.measure(x)
+        rate, orders, slow = self.sfreq / framing.hop, self.orders[lines], self.in_rhythms[lines]
+        turns = np.ones((len(lines), 1, z.shape[-1] + 2 * MARGIN), complex)
+        if orders[0]:
+            phase = shared_phase(z[0], weights[0], rate, SLOW_SECONDS / 2 * slow[0])
+            turns = np.exp(1j * np.outer(orders / orders[0], phase))[:, None]
+        z *= turns[..., MARGIN:-MARGIN].conj()
+        course, strength = np.zeros_like(z), np.zeros(z.shape)
+        if not slow.all():
+            course[~slow], strength[~slow] = follow(z[~slow], weights[~slow], rate)
+        if slow.any():
+            weights = discounted(z[slow], weights[slow], rate)
+            course[slow], strength[slow] = follow(z[slow], weights, rate, SLOW_SECONDS)
+        expected = (self.seen[lines] & ~slow[:, None])[..., None]
+        course *= np.where(expected, ramp(strength, *_EXPECTED), ramp(strength, *_UNEXPECTED))
+        course[slow[:, None] & ~self.seen[lines]] = 0
+        return framing.synthesize(turns * np.pad(course, [(0, 0), (0, 0), (MARGIN,) * 2], "edge"))
