@@ -32,9 +32,8 @@ _UNBROKEN = 0.85
 class _Line:
     order: int
     freq: float  # In hertz, before aliasing.
-    height: float  # Against the spectrum beside it, in the clearest channel.
     share: float  # Of the power of the channel that it fills most.
-    seen: np.ndarray  # In each channel.
+    sizes: np.ndarray  # As in `Hum`, for each channel.
 
 
 class _Spectrum:
@@ -91,7 +90,8 @@ class _Spectrum:
         left, middle, right = np.log(pooled[top - 1 : top + 2])
         shift = float(ratio(right - left, 2 * (2 * middle - left - right)))
         likely = highest > special.fdtri(dof, 2 * self._count * n_beside, 1 - np.sqrt(_CHANCE))
-        return _Line(order, freqs[top] + shift * step, highest.max(), share, likely)
+        sizes = likely * (highest - 1) * self.resolution
+        return _Line(order, freqs[top] + shift * step, share, sizes)
 
 
 def _at_nyquist(freq: float, sfreq: float) -> bool:
@@ -112,13 +112,14 @@ def _wanders_like_mains(line: _Line, pieces: list[np.ndarray], sfreq: float) -> 
     sums = np.zeros(3)
     for x in pieces:
         framing = Framing.of(np.array([line.freq]), sfreq, x.shape[1])
-        (z,), (weights,) = framing.measure(x[line.seen])
+        (z,), (weights,), (beside,) = framing.measure(x[line.sizes > 0])
         rate = sfreq / framing.hop
-        phase = shared_phase(z, weights, rate, SLOW_SECONDS / 2)[MARGIN:-MARGIN]
+        source = combine(z, weights, beside, rate)
+        phase = shared_phase(*source, rate, SLOW_SECONDS / 2)[MARGIN:-MARGIN]
         # A response that starts anew with each trial jumps in phase, which the mains cannot do.
         limit = 2 * np.pi * _WANDER / rate
         phase = np.cumsum(np.diff(phase, prepend=phase[0]).clip(-limit, limit))
-        near = average(*combine(z, weights), rate / _APART)[0]
+        near = average(*source, rate / _APART)[0]
         near = near * ratio(np.ones(1), np.linalg.norm(near))
         locked = np.abs(near @ np.exp(-1j * phase)) ** 2
         sums += locked, _steady_power(near), len(near)
@@ -129,14 +130,17 @@ def _wanders_like_mains(line: _Line, pieces: list[np.ndarray], sfreq: float) -> 
 def _locking(
     lead: _Line, aliases: list[_Line], pieces: list[np.ndarray], sfreq: float
 ) -> np.ndarray:
-    """Each alias's power in step with `lead`, and as a steady tone: ``(2, n_lines, n_channels)``."""
-    sums = np.zeros((2, len(aliases), len(lead.seen)))
+    """The power in step with `lead`, and as a steady tone: ``(2, n_aliases, n_channels)``."""
+    sums = np.zeros((2, len(aliases), len(lead.sizes)))
     for x in pieces:
         framing = Framing.of(np.array([lead.freq]), sfreq, x.shape[1])
-        (z,), (weights,) = framing.measure(x)
-        phase = shared_phase(z, weights, sfreq / framing.hop, 0.0)[MARGIN:-MARGIN] / lead.order
+        (z,), (weights,), (beside,) = framing.measure(x)
+        rate = sfreq / framing.hop
+        phase = (
+            shared_phase(*combine(z, weights, beside, rate), rate, 0.0)[MARGIN:-MARGIN] / lead.order
+        )
         for i, line in enumerate(aliases):
-            z, weights = replace(framing, cycles=(line.freq / sfreq, *framing.cycles)).measure(x)
+            z, weights, _ = replace(framing, cycles=(line.freq / sfreq, *framing.cycles)).measure(x)
             z = z[0] * weights[0] * ratio(np.ones(1), np.sqrt(weights[0].mean(-1, keepdims=True)))
             sums[:, i] += np.abs(z @ np.exp(-1j * line.order * phase)) ** 2, _steady_power(z)
     return sums
@@ -176,12 +180,12 @@ def _harmonics(spectrum: _Spectrum, lead: _Line, pieces: list[np.ndarray]) -> li
         return lines
     for line, locked, steady in zip(aliases, *_locking(lead, aliases, pieces, sfreq), strict=True):
         if _in_rhythms(line.freq, sfreq):
-            seen = line.seen & (locked > _LOCKED * steady)
+            sizes = line.sizes * (locked > _LOCKED * steady)
         else:
-            seen = line.seen & (_LOCKED * locked >= steady)
+            sizes = line.sizes * (_LOCKED * locked >= steady)
         gaps = alias(np.array([other.freq for other in lines]), sfreq) - alias(line.freq, sfreq)
-        if seen.any() and np.abs(gaps).min() >= _APART:
-            lines.append(replace(line, seen=seen))
+        if sizes.any() and np.abs(gaps).min() >= _APART:
+            lines.append(replace(line, sizes=sizes))
     return lines
 
 
@@ -204,11 +208,11 @@ def find_hum(
         replace(line, order=0, freq=sfreq / 2) if _at_nyquist(line.freq, sfreq) else line
         for line in lines
     ]
-    lines.sort(key=lambda line: (line.order == 0, _in_rhythms(line.freq, sfreq), -line.height))
+    lines.sort(key=lambda line: (line.order == 0, _in_rhythms(line.freq, sfreq), -line.sizes.max()))
     return nominal, Hum(
         sfreq,
         np.array([line.freq for line in lines]),
         np.array([line.order for line in lines]),
         np.array([_in_rhythms(line.freq, sfreq) for line in lines]),
-        np.array([line.seen for line in lines]),
+        np.array([line.sizes for line in lines]),
     )

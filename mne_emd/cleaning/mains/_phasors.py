@@ -28,6 +28,11 @@ def alias(freq: np.ndarray | float, sfreq: float) -> np.ndarray:
     return np.abs((np.asarray(freq) + sfreq / 2) % sfreq - sfreq / 2)
 
 
+def usual_power(power: np.ndarray) -> np.ndarray:
+    """The mean power of noisy phasors along the last axis, which it keeps, from their median."""
+    return background_level(power, 0.5) / np.log(2)
+
+
 @lru_cache(maxsize=4)
 def _analysis(cycles: tuple[float, ...], size: int) -> np.ndarray:
     """Columns that give each line's phasor, and then the EEG beside it on the same scale.
@@ -82,22 +87,24 @@ class Framing:
     def _tones(self, times: np.ndarray) -> np.ndarray:
         return np.exp(2j * np.pi * np.outer(self.cycles, times))
 
-    def measure(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The phasors of ``(n_channels, n_times)``, and their weights: one over their variance.
+    def measure(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The phasors of ``(n_channels, n_times)``, their weights, and the EEG's beside them.
 
-        Both have shape ``(n_lines, n_channels, n_frames)``. A spike, a glitch or a burst of muscle
-        shows beside the line as much as on it, and so has little weight. A flat channel has none.
+        The shapes are ``(n_lines, n_channels, n_frames)`` and, for the last, ``(n_lines, 4, ...)``.
+        A weight is one over a variance. A spike, a glitch or a burst of muscle shows beside the
+        line as much as on it, and so has little weight. A flat channel has none.
         """
         centres, n_lines = self._centres(), len(self.cycles)
         frames = sliding_window_view(x, self.size, axis=-1)[:, centres[0] - self.hop :: self.hop]
         found = ((frames - frames[..., :1]) @ _analysis(self.cycles, self.size)).view(complex)
         found = np.ascontiguousarray(np.moveaxis(found, -1, 0))
         phasors = found[:n_lines] * self._tones(centres).conj()[:, None]
-        power = np.abs(found[n_lines:].reshape(n_lines, len(_BESIDE), *found.shape[1:])) ** 2
-        usual = background_level(power, 0.5) / np.log(2)  # The mean of noise, from its median.
+        beside = found[n_lines:].reshape(n_lines, len(_BESIDE), *found.shape[1:])
+        power = np.abs(beside) ** 2
+        usual = usual_power(power)
         usual = np.maximum(usual, (_ROUNDING * np.abs(phasors).max(-1))[:, None, :, None] ** 2)
         loudness = np.maximum(ratio(power, usual).mean(axis=1) / _LOUD, 1)
-        return phasors, ratio(np.ones(1), np.median(usual, axis=1) * loudness)
+        return phasors, ratio(np.ones(1), np.median(usual, axis=1) * loudness), beside
 
     def synthesize(self, phasors: np.ndarray) -> np.ndarray:
         """``(n_lines, n_channels, n_frames + 2 * MARGIN)`` to the sum of the lines in samples."""

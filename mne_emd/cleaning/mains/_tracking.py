@@ -6,14 +6,15 @@ import numpy as np
 from scipy import fft
 
 from ..._signal.frames import ramp, ratio, smooth
-from ._phasors import MARGIN, Framing, alias
+from ._phasors import MARGIN, Framing, alias, usual_power
 
 # Seconds of the Hann windows over which phasors are averaged, each on what the longer ones left.
-_WINDOWS = (16.0, 8.0, 4.0, 2.0, 1.0, 0.5, 0.25)
+_WINDOWS = (16.0, 11.0, 8.0, 5.6, 4.0, 2.8, 2.0, 1.0, 0.5, 0.25)
+_SLOPED = 8.0  # Under this one a slope is fitted too, so that live use does not lag.
 # Among the EEG's rhythms a quick change is the brain's, so no window is shorter than this.
 SLOW_SECONDS = 4.0
 # A change is followed once it has this many times the power that the EEG alone would give it.
-_CHANGE = 3.0
+_CHANGE = 2.5
 # A line is subtracted in part from the first of these powers, against the EEG's, and wholly from
 # the second. Where `fit` saw no hum, it takes more than chance gives in hours.
 _EXPECTED, _UNEXPECTED = (0.5, 2.0), (16.0, 32.0)
@@ -22,11 +23,20 @@ _N_ROUNDS = 4  # Of the search for the hum's field. It stands far out, so few ar
 
 def average(z: np.ndarray, weights: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
     """The weighted mean under a window of `width` frames, and one over its variance."""
-    n_frames = z.shape[-1]
-    width = min(width, 4 * n_frames)
     total, reach = smooth(weights, width), max(round(width / 2), 1)
-    count = np.convolve(np.ones(n_frames), np.hanning(2 * reach + 1))[reach:-reach]
+    count = np.convolve(np.ones(z.shape[-1]), np.hanning(2 * reach + 1))[reach:-reach]
     return smooth(z * weights, width) * ratio(np.ones(1), total), total * count
+
+
+def _trend(z: np.ndarray, weights: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+    """As `average`, but by straight lines, which do not lag at an end or beside a gap."""
+    t = np.arange(z.shape[-1], dtype=float)
+    (mean, product), precision = average(np.array([z, z * t]), weights, width)
+    total = smooth(weights, width)
+    mean_t, square = (ratio(smooth(weights * u, width), total) for u in (t, t * t))
+    spread = square - mean_t**2 + 1  # A frame's own width is added, so one alone gives no slope.
+    lever = (t - mean_t) / spread
+    return mean + lever * (product - mean_t * mean), precision / (1 + lever * (t - mean_t))
 
 
 def follow(
@@ -42,48 +52,44 @@ def follow(
     for seconds in _WINDOWS[1:]:
         if seconds < shortest or seconds * rate > 2 * z.shape[-1]:
             continue
-        change, precision = average(z - course, weights, seconds * rate)
+        change, precision = (_trend if seconds == _SLOPED else average)(
+            z - course, weights, seconds * rate
+        )
         power = smooth(np.abs(change) ** 2 * precision, max(seconds, 2.0) * rate)
-        course += change * (1 - _CHANGE / np.maximum(power, _CHANGE))
+        course += change * (1 - (_CHANGE / np.maximum(power, _CHANGE)) ** 2)
         strength = np.maximum(strength, power)
     return course, strength
 
 
-def combine(z: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def combine(
+    z: np.ndarray, weights: np.ndarray, beside: np.ndarray, rate: float
+) -> tuple[np.ndarray, np.ndarray]:
     """One line's phasors ``(n_channels, n_frames)`` as those of one source, with their weights."""
-    scaled = z * np.sqrt(weights)
+    scaled = smooth(z * np.sqrt(weights), rate)
     common = scaled[np.argmax((np.abs(scaled) ** 2).sum(axis=1))]
     for _ in range(_N_ROUNDS):
         common = common * ratio(np.ones(1), np.linalg.norm(common))
         common = (scaled @ common.conj()).conj() @ scaled
     field = (scaled @ common.conj()) * ratio(np.ones(1), np.sqrt(weights).mean(axis=1))
     total = np.abs(field) ** 2 @ weights
-    return field.conj() @ (z * weights) * ratio(np.ones(1), total), total
+    # Neighbouring channels share their EEG, so it averages out less than their number suggests.
+    left = ratio(np.abs(field.conj() @ (beside * weights)) ** 2, total)
+    excess = max(np.median(usual_power(left)), 1.0)
+    return field.conj() @ (z * weights) * ratio(np.ones(1), total), total / excess
 
 
-def _straightened(phase: np.ndarray, weights: np.ndarray, width: float) -> np.ndarray:
-    """Straight lines fitted under a sliding window, which do not lag at an end as a mean does."""
-    t = np.arange(len(phase), dtype=float)
-    mean_t, mean, square, product = average(np.array([t, phase, t * t, t * phase]), weights, width)[
-        0
-    ]
-    # One frame's spread is added, so that a lone frame gives no slope.
-    slope = (product - mean_t * mean) / (square - mean_t**2 + 1 / 12)
-    return mean + slope * (t - mean_t)
-
-
-def shared_phase(z: np.ndarray, weights: np.ndarray, rate: float, shortest: float) -> np.ndarray:
-    """How far a line runs ahead of its steady tone, in radians, with `MARGIN` frames at each end."""
-    common, weights = combine(z, weights)
+def shared_phase(
+    common: np.ndarray, weights: np.ndarray, rate: float, shortest: float
+) -> np.ndarray:
+    """The radians by which a source leads its steady tone, with `MARGIN` frames at each end."""
     n_frames = len(common)
     if n_frames < MARGIN:  # Too few to improve on the frequency that `fit` found.
         return np.zeros(n_frames + 2 * MARGIN)
     spectrum = np.abs(fft.fft(common * weights, 8 * fft.next_fast_len(n_frames)))
     phase = 2 * np.pi * fft.fftfreq(len(spectrum))[np.argmax(spectrum)] * np.arange(n_frames)
     course = follow(common * np.exp(-1j * phase), weights, rate, shortest)[0]
-    phase += _straightened(
-        np.unwrap(np.angle(course)), np.abs(course) ** 2 * weights, SLOW_SECONDS / 2 * rate
-    )
+    angle = np.unwrap(np.angle(course))
+    phase += _trend(angle, np.abs(course) ** 2 * weights, SLOW_SECONDS / 2 * rate)[0]
     course = follow(common * np.exp(-1j * phase), weights, rate, shortest)[0]
     rest = np.pad(np.unwrap(np.angle(course)), MARGIN, "edge")
     return np.pad(phase, MARGIN, "reflect", reflect_type="odd") + rest
@@ -105,7 +111,8 @@ class Hum:
     freqs: np.ndarray  # In hertz, before aliasing.
     orders: np.ndarray  # Multiples of the mains frequency; 0 at the Nyquist frequency.
     in_rhythms: np.ndarray  # Whether each is an alias among the EEG's rhythms.
-    seen: np.ndarray  # Whether each stood out in each channel, (n_lines, n_channels).
+    # Each one's power over the EEG's in one hertz, (n_lines, n_channels); 0 where it did not show.
+    sizes: np.ndarray
 
     def subtract(self, blocks: np.ndarray) -> np.ndarray:
         """Clean ``(n_blocks, n_channels, n_times)``."""
@@ -130,11 +137,12 @@ class Hum:
 
     def _estimate(self, x: np.ndarray, lines: list[int]) -> np.ndarray:
         framing = Framing.of(self.freqs[lines], self.sfreq, x.shape[-1])
-        z, weights = framing.measure(x)
+        z, weights, beside = framing.measure(x)
         rate, orders, slow = self.sfreq / framing.hop, self.orders[lines], self.in_rhythms[lines]
         turns = np.ones((len(lines), 1, z.shape[-1] + 2 * MARGIN), complex)
         if orders[0]:
-            phase = shared_phase(z[0], weights[0], rate, SLOW_SECONDS / 2 * slow[0])
+            source = combine(z[0], weights[0], beside[0], rate)
+            phase = shared_phase(*source, rate, SLOW_SECONDS / 2 * slow[0])
             turns = np.exp(1j * np.outer(orders / orders[0], phase))[:, None]
         z *= turns[..., MARGIN:-MARGIN].conj()
         course, strength = np.zeros_like(z), np.zeros(z.shape)
@@ -143,7 +151,9 @@ class Hum:
         if slow.any():
             weights = discounted(z[slow], weights[slow], rate)
             course[slow], strength[slow] = follow(z[slow], weights, rate, SLOW_SECONDS)
-        expected = (self.seen[lines] & ~slow[:, None])[..., None]
+        # In a short epoch, a small hum would take more EEG along than it is worth.
+        sizes = self.sizes[lines]
+        expected = ((sizes * x.shape[-1] > self.sfreq) & ~slow[:, None])[..., None]
         course *= np.where(expected, ramp(strength, *_EXPECTED), ramp(strength, *_UNEXPECTED))
-        course[slow[:, None] & ~self.seen[lines]] = 0
+        course[slow[:, None] & (sizes == 0)] = 0
         return framing.synthesize(turns * np.pad(course, [(0, 0), (0, 0), (MARGIN,) * 2], "edge"))
