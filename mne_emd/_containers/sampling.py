@@ -26,7 +26,15 @@ def sample(segments: list[Segment], seconds: float, piece_seconds: float) -> lis
 
 
 def as_recordings(segments: list[Segment]) -> Signals:
-    """Copies of these stretches of Raw objects, with all their channels."""
-    raws = [s.source.inst.get_data(start=s.start, stop=s.stop) for s in segments]
-    pairs = zip(raws, segments, strict=True)
-    return Signals([mne.io.RawArray(x, s.source.info, verbose=False) for x, s in pairs])
+    """Copies of these stretches of Raw objects, with all their channels and annotations."""
+    copies = []
+    for segment in segments:
+        raw = segment.source.inst
+        data, first = (
+            raw.get_data(start=segment.start, stop=segment.stop),
+            raw.first_samp + segment.start,
+        )
+        copies.append(mne.io.RawArray(data, raw.info, first_samp=first, verbose=False))
+        notes = raw.annotations
+        copies[-1].annotations.append(notes.onset, notes.duration, notes.description)
+    return Signals(copies)

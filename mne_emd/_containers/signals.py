@@ -3,14 +3,14 @@
 import copy
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._checks import check_memory, check_number
 from .channels import Channels
-from .sources import MNE_TYPES, Source, open_source
+from .sources import MNE_TYPES, Source, between, open_source
 
 SKIP = ("edge", "bad_acq_skip")
 # Samples of all channels read at a time: 16 MB, which bounds memory and the wait for Ctrl-C.
@@ -56,6 +56,10 @@ class Segment:
         """The whole segment, in consecutive parts of bounded size."""
         step = max(CHUNK_SIZE // len(self.rows), 1)
         return (self.read(start, start + step) for start in range(0, self.n_times, step))
+
+    def without(self, spans: np.ndarray) -> list["Segment"]:
+        """The parts outside these spans of the epoch's samples."""
+        return [replace(self, start=a, stop=b) for a, b in between(spans, self.start, self.stop)]
 
     def write(self, start: int, values: np.ndarray) -> None:
         """Store `values` in the segment's first ``len(values)`` rows."""
@@ -188,9 +192,9 @@ class Signals:
         return objects if self.is_list else objects[0]
 
 
-def as_prefixes(avoid: Any) -> tuple[str, ...]:
-    """Read a ``skip_by_annotation`` argument."""
+def as_prefixes(avoid: Any, argument: str = "skip_by_annotation") -> tuple[str, ...]:
+    """Read an argument that names annotations by how they start."""
     prefixes = (avoid,) if isinstance(avoid, str) else () if avoid is None else avoid
     if not isinstance(prefixes, list | tuple) or not all(isinstance(p, str) for p in prefixes):
-        raise ValueError(f"skip_by_annotation must be a string or a list of them; got {avoid!r}.")
+        raise ValueError(f"{argument} must be a string or a list of them; got {avoid!r}.")
     return tuple(prefixes)

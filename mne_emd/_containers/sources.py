@@ -1,5 +1,6 @@
 """One object's samples behind one interface: ``(n_epochs, n_channels, n_times)``, read in parts."""
 
+from functools import cached_property
 from typing import Any
 
 import mne
@@ -11,6 +12,18 @@ from .channels import Channels
 
 Span = tuple[int, int]
 MNE_TYPES = (mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
+
+
+_POINT_SECONDS = 0.5  # An annotation without a duration stands for this much on either side.
+
+
+def between(holes: Any, start: int, stop: int) -> list[Span]:
+    """The stretches from `start` to `stop` outside `holes`. An empty hole still cuts."""
+    spans = []
+    for first, last in sorted(np.clip(holes, start, stop).tolist()):
+        spans.append((start, int(first)))
+        start = max(start, int(last))
+    return [(a, b) for a, b in [*spans, (start, stop)] if b > a]
 
 
 class Source:
@@ -56,6 +69,32 @@ class Source:
     def spans(self, avoid: tuple[str, ...]) -> list[Span]:
         """The continuous stretches of an epoch outside annotations that start with `avoid`."""
         return [(0, self.shape[-1])]
+
+    def annotated(self, epoch: int, labels: tuple[str, ...]) -> np.ndarray:
+        """The samples of an epoch under annotations that start with `labels`, ``(n_spans, 2)``.
+
+        They may reach beyond its ends.
+        """
+        notes, prefixes = getattr(self.inst, "annotations", None), tuple(map(str.lower, labels))
+        if labels not in self._annotated:
+            texts = notes.description if labels and notes else ()
+            wanted = any(str(text).lower().startswith(prefixes) for text in set(texts))
+            self._annotated[labels] = [
+                [(at, length) for at, length, text in own if str(text).lower().startswith(prefixes)]
+                for own in (self._notes_by_epoch() if wanted else [[]] * self.shape[0])
+            ]
+        onsets, durations = np.reshape(self._annotated[labels][epoch], (-1, 2)).T
+        margins = np.where(durations > 0, 0, _POINT_SECONDS)
+        seconds = np.column_stack([onsets - margins, onsets + durations + margins]) - self.tmin
+        return np.round(seconds * (self.info["sfreq"] if len(seconds) else 0)).astype(int)
+
+    @cached_property
+    def _annotated(self) -> dict[tuple[str, ...], list[list[tuple[float, float]]]]:
+        return {}
+
+    def _notes_by_epoch(self) -> list[Any]:
+        """For each epoch, the onset on its own time axis, duration and text of each note."""
+        return self.inst.get_annotations_per_epoch()
 
     def copy(self) -> "Source":
         """A writable copy in memory."""
@@ -137,12 +176,12 @@ class RawSource(EvokedSource):
             elif text == "boundary" and "edge" in avoid:
                 # EEGLAB's mark of a cut. Its duration is that of the data which are gone.
                 holes.append((onset, onset))
-        spans, start = [], 0
-        for hole in sorted(holes):
-            first, last = np.clip(np.round(np.array(hole) * self.info["sfreq"]), 0, n_times)
-            spans.append((start, int(first)))
-            start = max(start, int(last))
-        return [(a, b) for a, b in [*spans, (start, n_times)] if b > a]
+        return between(np.round(np.reshape(holes, (-1, 2)) * self.info["sfreq"]), 0, n_times)
+
+    def _notes_by_epoch(self) -> list[Any]:
+        notes = self.inst.annotations
+        onsets = notes.onset - self.inst.first_time
+        return [zip(onsets, notes.duration, notes.description, strict=True)]
 
     def copy(self) -> Source:
         self._check_room()

@@ -1,6 +1,6 @@
 """The overlap-add engine, which serves recordings and live streams alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import astuple, dataclass
 from typing import Protocol
 
@@ -34,6 +34,12 @@ class Stream(Protocol):
     def finish(self) -> np.ndarray:
         """End the stretch and return the rest."""
         ...
+
+
+def outputs(stream: Stream, chunks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """Feed a whole stretch to a new stream in parts, and yield what comes out."""
+    yield from map(stream.push, chunks)
+    yield stream.finish()
 
 
 def run(stream: Stream, x: np.ndarray) -> np.ndarray:

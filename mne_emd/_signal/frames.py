@@ -51,7 +51,7 @@ def smooth(values: np.ndarray, width: float) -> np.ndarray:
     return ndimage.convolve1d(values, window / window.sum(), axis=-1, mode="reflect")
 
 
-def ratio(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def ratio(a: np.ndarray | float, b: np.ndarray | np.floating | float) -> np.ndarray:
     """``a / b``, and 0 where `b` is 0."""
     return a / np.where(b > 0, b, np.inf)
 

@@ -21,21 +21,17 @@ _PATTERNS = {
 }
 # Some systems start the name with its type. "EEG" there proves nothing: "EEG EKG1-REF" is common.
 _INTRACRANIAL = re.compile(r"(seeg|ecog|dbs)(?![a-z])", re.IGNORECASE)
-# Electrodes of the 10-5 system, as whole words of a name such as "EEG FP1-REF" or "Fp1-F7".
-_FOREHEAD = ("fp[12z]h?|afp(?:\\d+h?|z)", "af(?:\\d+h?|z)")
-_FRONTAL = "a?ff?(?:[1-9]h?|10h?|z)"
-_BESIDE = "a?f(?:[789]|10)|[a-z]?eog[a-z]?\\d*|[lr]oc"
-_BEHIND = "(?:f?f[ct]|[ct]p?|p|po|o|i)(?:[1-9]h?|10h?|z)"
-_REGIONS = {
-    "frontopolar": _FOREHEAD[0],
-    "anterior": _FOREHEAD[1],
-    "frontal": _FRONTAL,
-    "beside": _BESIDE,
-    "behind": _BEHIND,
-}
+# An electrode of the 10-5 system, as a whole word of a name such as "EEG FP1-REF" or "Fp1-F7".
+_ROWS = "afp|aff|ffc|fft|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo|fp|af|fc|ft|cp|tp|po|[fctpoiam]"
+_ELECTRODE = f"(?:eeg)?({_ROWS})(10|[1-9]|z)h?"
 _LIMB_LEAD = "(?:ml)?ii"
 _REFERENCE = re.compile(r"[-_ ]+(?:ref|le|avg)$", re.IGNORECASE)
-_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_OLD_NAMES = {
+    ("T", "3"): ("T", "7"),
+    ("T", "4"): ("T", "8"),
+    ("T", "5"): ("P", "7"),
+    ("T", "6"): ("P", "8"),
+}
 
 
 @cache
@@ -78,28 +74,12 @@ def plain_name(name: str) -> str:
     return re.sub(r"^(?:eeg|pol)\s+", "", _REFERENCE.sub("", name.strip(" .").casefold()))
 
 
-def first_electrode(name: str) -> str:
-    """The electrode that a name starts with, in today's spelling: "T7" for "EEG T3-T5"."""
-    electrode = plain_name(name).removeprefix("eeg").split("-")[0].strip(" .").capitalize()
-    return _OLD_NAMES.get(electrode, electrode)
-
-
-def in_region(names: list[str], *regions: str) -> list[str]:
-    """The names that hold an electrode of one of these keys of `_REGIONS`."""
-    word = _word("(?:eeg)?(?:" + "|".join(_REGIONS[region] for region in regions) + ")")
-    return list(filter(word.search, names))
+def electrodes(name: str) -> list[tuple[str, str]]:
+    """The row and the number of each electrode in a name: T and 7, P and 7 for "EEG T3-T5"."""
+    found = [(row.upper(), number.lower()) for row, number in _word(_ELECTRODE).findall(name)]
+    return [_OLD_NAMES.get(electrode, electrode) for electrode in found]
 
 
 def is_frontal(name: str) -> bool:
     """Whether this is the name of a scalp electrode over the frontal lobe."""
-    return bool(in_region([name], "frontopolar", "anterior", "frontal"))
-
-
-def left_right_pairs(names: list[str]) -> list[tuple[str, str]]:
-    """Pairs such as "Fp1-F7" and "Fp2-F8": odd numbers lie on the left."""
-
-    def mirror(name: str) -> str:
-        return re.sub(r"\d+", lambda n: str(int(n[0]) + int(n[0]) % 2), name.lower())
-
-    right = {name.lower(): name for name in names}
-    return [(n, right[mirror(n)]) for n in names if right.get(mirror(n), n) != n]
+    return any(row in ("FP", "AFP", "AF", "AFF", "F") for row, _ in electrodes(name))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, Self
 
 import mne
@@ -12,11 +13,14 @@ from .._containers import Segment, Signals, SignalTransformer
 from .._containers.sampling import sample
 from .._containers.signals import as_prefixes
 from .._parallel import check_n_jobs, logger, one_blas_thread, parallel_map, progress
-from .._signal.blocks import Stream, run
+from .._signal.blocks import BlockFunction, Blocks, OverlapAdd, Stream, outputs, run
 from .._signal.faults import without_faults
+from ._guard import guarded
 from ._reference import Rereferenced, average_referenced
 
 METHODS = ("adaptive", "published")
+KEEP = ("keep",)
+_KEEP_FADE = 0.1  # Seconds over which the cleaning comes back beside a span to keep.
 _TASK_SIZE = 2**18  # Samples of short segments that make one task.
 
 
@@ -34,6 +38,7 @@ class BaseCleaner(SignalTransformer):
     n_jobs: int | None
     verbose: Any
 
+    _removes_baseline = False  # Whether offsets are among what it removes.
     # `_fit` gets at most this many seconds; of a longer input, pieces of at most this many.
     _fit_seconds = 600.0
     _piece_seconds = 60.0
@@ -52,6 +57,30 @@ class BaseCleaner(SignalTransformer):
     def _stream(self, live: bool) -> Stream:
         """A new stream for one continuous stretch. A live one may trade quality for latency."""
         raise NotImplementedError
+
+    def _overlap_add(self, function: BlockFunction, blocks: Blocks) -> Stream:
+        """The stream of a block function. Ours is kept from making any channel larger."""
+        if self.method == "adaptive":
+            function = partial(guarded, function, self.sfreq_, self._removes_baseline)
+        return OverlapAdd(function, blocks, len(self.ch_names_), self.n_jobs)
+
+    def _kept_spans(self, segment: Segment) -> np.ndarray:
+        """The first sample of each span to keep and the one after its last, in the epoch."""
+        labels = as_prefixes(getattr(self, "keep_by_annotation", None), "keep_by_annotation")
+        return segment.source.annotated(segment.epoch, labels)
+
+    def _write(self, segment: Segment, start: int, cleaned: np.ndarray) -> None:
+        """Store cleaned samples, but for the spans to keep."""
+        first, n_times = segment.start + start, cleaned.shape[1]
+        spans, fade = self._kept_spans(segment) - first, max(_KEEP_FADE * self.sfreq_, 1)
+        spans = spans[(spans[:, 1] > -fade) & (spans[:, 0] < n_times + fade)]
+        if len(spans) and n_times:
+            times, away = np.arange(n_times), np.ones(n_times)
+            for begin, end in spans:
+                away = np.minimum(away, np.maximum(begin - times, times + 1 - end).clip(0) / fade)
+            given = segment.read(start, start + n_times)[: len(cleaned)]
+            cleaned = np.where(away < 1, given + away * (cleaned - given), cleaned)
+        segment.write(start, cleaned)
 
     def _forget(self, *names: str) -> None:
         """Drop what an earlier `fit` with the other method learned."""
@@ -96,6 +125,7 @@ class BaseCleaner(SignalTransformer):
             names, skip = self.ch_names_ + self.ref_names_, as_prefixes(self.skip_by_annotation)
             signals.check_finite(names, skip)
             good = signals.segments(names, (*skip, "bad"))
+            good = [part for whole in good for part in whole.without(self._kept_spans(whole))]
             pieces = [part.read() for part in sample(good, self._fit_seconds, self._piece_seconds)]
             pieces = without_faults(pieces, len(self.ch_names_), self.sfreq_)
             self._live_groups = average_referenced(pieces, self._types)
@@ -164,20 +194,18 @@ class BaseCleaner(SignalTransformer):
         short = [item for item in work if item[0].size <= _TASK_SIZE]
         with progress(total, label) as bar, one_blas_thread():
             for segment, cleaned in self._clean_short(short):
-                segment.write(0, cleaned)
+                self._write(segment, 0, cleaned)
                 bar.update(cleaned.shape[1])
             for segment, groups in work:
                 if segment.size > _TASK_SIZE:
                     self._clean_long(segment, groups, bar)
 
     def _clean_long(self, segment: Segment, groups: list[np.ndarray], bar: Any) -> None:
-        stream, written = self._open(groups), 0
-        for chunk in segment.chunks():
-            cleaned = stream.push(chunk)
-            segment.write(written, cleaned)
+        written = 0
+        for cleaned in outputs(self._open(groups), segment.chunks()):
+            self._write(segment, written, cleaned)
             written += cleaned.shape[1]
-            bar.update(chunk.shape[1])
-        segment.write(written, stream.finish())
+            bar.update(cleaned.shape[1])
 
     def _clean_short(
         self, work: list[tuple[Segment, list[np.ndarray]]]

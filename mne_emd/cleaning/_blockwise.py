@@ -68,8 +68,7 @@ class BlockCleaner(BaseCleaner):
         self.latency_: float = blocks.latency / self.sfreq_
 
     def _stream(self, live: bool) -> Stream:
-        function = partial(_clean_blocks, self._rule)
-        return OverlapAdd(function, self._blocks, len(self.ch_names_), self.n_jobs)
+        return self._overlap_add(partial(_clean_blocks, self._rule), self._blocks)
 
     def _gains(self, x: np.ndarray, ch_name: str) -> tuple[np.ndarray, list[str]]:
         """The gain of each mode over one channel's stretch, ``(n_modes, n_times)``, with names."""

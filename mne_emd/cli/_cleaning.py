@@ -25,17 +25,21 @@ def _summary(removed: dict[str, dict[str, float]]) -> str:
     )
 
 
-def _show(report: Any, name: str, cleaner: Any, before: np.ndarray, raw: Any) -> None:
-    from ..report import add_cleaning
-
+def _as_before(before: np.ndarray, raw: Any) -> Any:
+    """The recording with the samples that it had before a step. They are not copied."""
     old = mne.io.RawArray(before, raw.info, first_samp=raw.first_samp, verbose="error")
-    notes = raw.annotations.copy()
-    # Without a date, MNE reads onsets from the first sample, but stores them from sample 0.
-    if notes.orig_time is None:
-        notes.onset -= raw.first_time
-    old.set_annotations(notes, emit_warning=False, verbose="error")
-    title = f"{name}: {type(cleaner).__name__}"
-    add_cleaning(report, old, raw, cleaner=cleaner, title=title)
+    notes = raw.annotations
+    old.annotations.append(notes.onset, notes.duration, notes.description)
+    return old
+
+
+def _eye_events(remover: Any, old: Any) -> tuple[str, dict[str, Any]]:
+    """A line for the user and the side file's entry."""
+    table = remover.find_events(old)
+    left = table[~table["removed"] & (table["confidence"] <= remover.min_confidence)]
+    counts = {"removed": int(table["removed"].sum()), "doubtful": len(left)}
+    line = f"{counts['removed']} eye event(s) removed, {len(left)} doubtful one(s) left in the data"
+    return line, counts | {"doubtful_onsets": [round(float(t), 2) for t in left["onset"]]}
 
 
 def run_steps(
@@ -68,17 +72,22 @@ def run_steps(
             n: _record.removal(before[row], raw.get_data([row])[0]) for n, row in rows.items()
         }
         say(f"{name}: {_summary(removed)}")
+        entry: dict[str, Any] = {
+            "name": name,
+            "skipped": None,
+            "cleaner": type(cleaner).__name__,
+            "parameters": _record.parameters(cleaner),
+            "removed": removed,
+        }
+        if name == "eog" and cleaner.method == "adaptive":
+            line, entry["events"] = _eye_events(cleaner, _as_before(before, raw))
+            say(f"{name}: {line}")
+        entries.append(entry)
         if report is not None:
-            _show(report, name, cleaner, before, raw)
-        entries.append(
-            {
-                "name": name,
-                "skipped": None,
-                "cleaner": type(cleaner).__name__,
-                "parameters": _record.parameters(cleaner),
-                "removed": removed,
-            }
-        )
+            from ..report import add_cleaning
+
+            title = f"{name}: {type(cleaner).__name__}"
+            add_cleaning(report, _as_before(before, raw), raw, cleaner=cleaner, title=title)
         for row in rows.values():
             before[row] = raw.get_data([row])[0]
 

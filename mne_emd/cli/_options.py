@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from ..recipe._steps import CLEANERS, DEFAULT_STEPS, step_names
@@ -23,6 +24,13 @@ def _seed(text: str) -> int:
     return int(text)
 
 
+def _confidence(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is no number above 0 and below 1")
+
+
 def add_step_arguments(
     parser: argparse.ArgumentParser, default: Sequence[str] | None = None
 ) -> None:
@@ -40,6 +48,20 @@ def add_step_arguments(
         choices=("adaptive", "published"),
         default="adaptive",
         help="ours, or the papers' as printed (default: adaptive)",
+    )
+    group.add_argument(
+        "--min-confidence",
+        type=_confidence,
+        metavar="P",
+        help="how sure an eye event must be to go; higher keeps more brain waves and leaves more "
+        "blinks (default: 0.5)",
+    )
+    group.add_argument(
+        "--keep",
+        action="append",
+        metavar="LABEL",
+        help="eog and denoise leave alone what is under annotations that start like this; may be "
+        "repeated (default: keep)",
     )
     group.add_argument(
         "--seed", type=_seed, default=0, help="fixes the noise that the steps draw (default: 0)"
@@ -68,7 +90,9 @@ def recipe_options(args: argparse.Namespace) -> dict[str, Any]:
         "method": args.method,
         "seed": args.seed,
     }
-    return chosen | {name: getattr(args, name) for name in CHANNEL_OPTIONS}
+    return chosen | {
+        name: getattr(args, name) for name in (*CHANNEL_OPTIONS, "min_confidence", "keep")
+    }
 
 
 def build_recipe(options: dict[str, Any], n_jobs: int | None = None) -> Any:
@@ -76,7 +100,12 @@ def build_recipe(options: dict[str, Any], n_jobs: int | None = None) -> Any:
     from ..recipe import make_cleaner
 
     shared = {name: options[name] for name in ("steps", "method", *CHANNEL_OPTIONS)}
-    return make_cleaner(**shared, random_state=options["seed"], n_jobs=n_jobs)
+    given = {
+        "eog__min_confidence": options["min_confidence"],
+        "keep_by_annotation": options["keep"],
+    }
+    recipe = make_cleaner(**shared, random_state=options["seed"], n_jobs=n_jobs)
+    return recipe.set_params(**{name: value for name, value in given.items() if value is not None})
 
 
 def channel_roles(info: Any, options: dict[str, Any]) -> Any:

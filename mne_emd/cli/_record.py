@@ -119,7 +119,7 @@ def difference(old: dict[str, Any], new: dict[str, Any], folder: Path, report: b
     ):
         del asked["steps"]  # The same command, though its default may have changed since.
     if changed := [name for name, now in asked.items() if old["options"].get(name) != now]:
-        return f"was made with another --{changed[0]}"
+        return f"was made with another --{changed[0].replace('_', '-')}"
     for file in old["output"]["files"]:
         if not (part := folder / file["name"]).is_file() or describe_file(part) != file:
             return "has changed since it was written"

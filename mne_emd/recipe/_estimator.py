@@ -15,14 +15,14 @@ from .._containers.sampling import as_recordings, sample
 from .._containers.signals import as_prefixes
 from .._parallel import logger
 from ..channels._roles import Roles, assign_roles
-from ..cleaning._base import BaseCleaner
+from ..cleaning._base import KEEP, BaseCleaner
 from ._steps import CLEANERS, step_names
 from ._survey import Survey
 
 # These hold for all steps alike, so only the recipe has them.
 _SHARED = ("picks", "ch_name", "sfreq", "output", "skip_by_annotation", "verbose")
 # A step takes these from the recipe, unless it is given its own.
-_INHERITED = ("method", "n_jobs", "random_state")
+_INHERITED = ("method", "keep_by_annotation", "n_jobs", "random_state")
 
 
 class Recipe(BaseCleaner):
@@ -32,7 +32,7 @@ class Recipe(BaseCleaner):
     ----------
     steps, method, picks, exclude, eog, ecg
         As in `make_cleaner`.
-    sfreq, output, skip_by_annotation, random_state, n_jobs, verbose
+    sfreq, output, skip_by_annotation, keep_by_annotation, random_state, n_jobs, verbose
         As in `make_cleaner`.
     step_params : dict | None
         The steps' own parameters, such as ``{"denoise__cutoff": 45}``. ``set_params`` keeps them
@@ -65,6 +65,7 @@ class Recipe(BaseCleaner):
         sfreq: float | None = None,
         output: str = "same",
         skip_by_annotation: Any = SKIP,
+        keep_by_annotation: Any = KEEP,
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: Any = None,
@@ -79,6 +80,7 @@ class Recipe(BaseCleaner):
         self.sfreq = sfreq
         self.output = output
         self.skip_by_annotation = skip_by_annotation
+        self.keep_by_annotation = keep_by_annotation
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -273,6 +275,7 @@ def make_cleaner(
     sfreq: float | None = None,
     output: str = "same",
     skip_by_annotation: Any = SKIP,
+    keep_by_annotation: Any = KEEP,
     random_state: Any = None,
     n_jobs: int | None = None,
     verbose: Any = None,
@@ -301,6 +304,9 @@ def make_cleaner(
         Whether `transform` returns the kind of object it got, or the cleaned channels as an array.
     skip_by_annotation : str | list of str
         A Raw is cut at annotations that start like this, and what they cover is left as it is.
+    keep_by_annotation : str | list of str | None
+        The eye remover and the denoiser leave what is under annotations that start like this, and
+        learn nothing from it. Never give seizure or class labels, which would leak into a model.
     random_state : int | numpy.random.Generator | None
         Fixes the noise that the steps draw. The command's ``--seed`` is 0 by default.
     n_jobs : int | None
@@ -332,6 +338,7 @@ def make_cleaner(
         sfreq=sfreq,
         output=output,
         skip_by_annotation=skip_by_annotation,
+        keep_by_annotation=keep_by_annotation,
         random_state=random_state,
         n_jobs=n_jobs,
         verbose=verbose,

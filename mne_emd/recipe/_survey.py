@@ -89,6 +89,14 @@ class Survey:
             return (
                 "annotations mark all of the recording as bad, which leaves nothing to learn from"
             )
+        keep = as_prefixes(getattr(cleaner, "keep_by_annotation", None), "keep_by_annotation")
+        free = (
+            part
+            for whole in signals.segments(roles.picks, (*self._skip, "bad"))
+            for part in whole.without(whole.source.annotated(whole.epoch, keep))
+        )
+        if step == "eog" and next(free, None) is None:
+            return "annotations mark all of the recording as bad or to keep"
         if step == "ecg" and roles.ecg in self._flat:
             return f"the ECG lead {roles.ecg} is flat; if there is another, name it with ecg="
         return None

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from ..channels._names import first_electrode
+from ..channels._names import electrodes
 
 # The 10-20 system seen from above: x to the right ear, y to the nose, 1 at the Fpz-T3-Oz ring.
 POSITIONS = {
@@ -25,7 +25,8 @@ def locate(names: list[str]) -> np.ndarray:
     radius = np.sqrt((np.arange(len(names)) + 0.5) / len(names))
     places = radius[:, None] * np.column_stack([np.sin(turn), np.cos(turn)])
     for row, name in enumerate(names):
-        places[row] = POSITIONS.get(first_electrode(name), places[row])
+        for first in electrodes(name)[:1]:
+            places[row] = POSITIONS.get("".join(first).capitalize(), places[row])
     return places
 
 

@@ -224,7 +224,7 @@ def plot_eye_zones(
     axes: Any = None,
     show: bool = True,
 ) -> Any:
-    """Draw the channels that show the eyes, and shade the blinks and eye movements found.
+    """Draw the channels that show the eyes, and shade the zones and the doubtful events.
 
     Parameters
     ----------
@@ -258,23 +258,24 @@ def plot_eye_zones(
         names = _alike(remover, remover._channels.pick(picks))
     factor, unit = _unit(remover, names[0])
     times, x = View.of(signals, epoch, start, duration).read(signals, names)
-    zones = remover.find_zones(inst)
-    zones = zones[epoch] if isinstance(zones, list) else zones
-    source = signals.segments([], ())[epoch].source
-    onsets = zones.onset - (0 if zones.orig_time is None else source.inst.first_time)
     figure, (ax,) = get_axes(axes, 1, (11, 2 + 0.6 * len(names)))
     x = factor * centred(x)
     step = round_up(1.2 * reach(x))
     stack(ax, times, x, step, color="black", lw=0.5)
-    shown = (onsets < times[-1]) & (onsets + zones.duration > times[0])
-    ax.broken_barh(
-        list(zip(onsets[shown], zones.duration[shown], strict=True)),
-        (-step * len(names), step * (len(names) + 1)),
-        color=ORANGE,
-        alpha=0.35,
-        lw=0,
-        label=f"eye zones ({len(zones)} in all)",
-    )
+    source = signals.segments([], ())[epoch].source
+    kinds = ("eye zones", remover.find_zones, ORANGE), ("doubtful", remover.find_doubtful, BLUE)
+    for label, find, colour in kinds:
+        spans = found[epoch] if isinstance(found := find(inst), list) else found
+        onsets = spans.onset - (0 if spans.orig_time is None else source.inst.first_time)
+        shown = (onsets < times[-1]) & (onsets + spans.duration > times[0])
+        ax.broken_barh(
+            list(zip(onsets[shown], spans.duration[shown], strict=True)),
+            (-step * len(names), step * (len(names) + 1)),
+            color=colour,
+            alpha=0.35,
+            lw=0,
+            label=f"{label} ({len(spans)} in all)",
+        )
     label_stack(ax, times, names, step, unit)
     legend(ax)
     return finish(figure, show)

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from mne_emd import EnergyDetrender, __version__, metrics
 from mne_emd.cli import _room
 from mne_emd.io import _fif, _reading, _writing
+from mne_emd.simulation import simulate_raw
 
 QUICK = ("--steps", "detrend")
 
@@ -242,3 +243,22 @@ def test_a_lead_without_a_heartbeat_is_not_used(clean, make):
     truth.save("in_raw.fif")
     result = clean("in_raw.fif", "-o", "out_raw.fif", "--steps", "ecg", "--ecg", "O1")
     assert "ecg: skipped: O1 shows no heartbeat" in result.out and "ch_name" not in result.out
+
+
+def test_the_eyes_can_be_steered_and_their_events_are_counted(clean):
+    raw = simulate_raw(duration=40, sfreq=128, ch_names=["Fp1", "T7"], random_state=0)[0]
+    n_blinks = sum(raw.annotations.description == "blink")
+    raw.annotations.append(raw.first_time, 20, "spikes")
+    raw.save("in_raw.fif")
+
+    def events(*words):
+        clean("in_raw.fif", "-o", "out_raw.fif", "--steps", "eog", "--overwrite", *words)
+        return json.loads(Path("out_raw.fif.json").read_text())["steps"][0]["events"]
+
+    assert events()["removed"] == pytest.approx(n_blinks, abs=1)
+    strict = events("--min-confidence", 0.9999999)
+    assert strict["removed"] == 0 and len(strict["doubtful_onsets"]) == strict["doubtful"] >= 8
+    assert 0 < events("--keep", "spikes")["removed"] < n_blinks - 2
+    old, new = (mne.io.read_raw(f"{name}_raw.fif").get_data(stop=2560) for name in ("in", "out"))
+    assert_array_equal(new, old)
+    assert "below 1" in clean("in_raw.fif", "-o", "b_raw.fif", "--min-confidence", 1).err

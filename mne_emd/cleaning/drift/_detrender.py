@@ -53,6 +53,7 @@ class EnergyDetrender(BlockCleaner):
     # `fit` learns only the usual step from sample to sample, to know a jump by.
     _fit_seconds = 240.0
     _piece_seconds = 10.0
+    _removes_baseline = True
 
     def __init__(
         self,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._signal.filters import split_bands
 from ...decomposition._fgn import fractional_gaussian_noise
-from ._signals import split_bands
 
 Decompose = Callable[[np.ndarray], np.ndarray]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._checks import check_number
 from ..._containers import SKIP, Signals
+from .._base import KEEP
 from .._blockwise import BlockCleaner
 from .._mode_scaling import BUFFER_SECONDS, ModeScaling, half_overlap
 from ..drift._published import detrending_factors
@@ -63,6 +64,9 @@ class EMDDenoiser(BlockCleaner):
         Whether `transform` returns the kind of object that it got, or the cleaned channels alone.
     skip_by_annotation : str | list of str
         A Raw is cut at annotations that start with one of these; what they cover stays as it is.
+    keep_by_annotation : str | list of str | None
+        What is under annotations that start like this stays as it is, and `fit` learns nothing from
+        it. Never give seizure or class labels: under cross-validation that would leak them.
     n_jobs : int | None
         Threads; -1 means all cores. The result does not depend on it.
     verbose : bool | str | int | None
@@ -101,6 +105,7 @@ class EMDDenoiser(BlockCleaner):
         decomposer: Any = None,
         picks: Any = None,
         sfreq: float | None = None,
+        keep_by_annotation: Any = KEEP,
         output: str = "same",
         skip_by_annotation: Any = SKIP,
         n_jobs: int | None = None,
@@ -114,6 +119,7 @@ class EMDDenoiser(BlockCleaner):
         self.decomposer = decomposer
         self.picks = picks
         self.sfreq = sfreq
+        self.keep_by_annotation = keep_by_annotation
         self.output = output
         self.skip_by_annotation = skip_by_annotation
         self.n_jobs = n_jobs

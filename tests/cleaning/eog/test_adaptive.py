@@ -281,6 +281,17 @@ def test_garbage_in_most_of_the_recording_teaches_nothing(eeg, eyes, fitted):
     )
 
 
-def test_warns_where_a_discharge_would_pass_for_a_blink(eeg, eyes):
+def test_far_from_the_eyes_the_wave_stays_and_the_user_is_told(eeg, eyes):
+    raw = as_raw((eeg + eyes)[:1], ["T7"])
     with pytest.warns(RuntimeWarning, match="epileptiform"):
-        remover().fit(as_raw((eeg + eyes)[:1], ["T7"]))
+        fitted = remover().fit(raw)
+    np.testing.assert_array_equal(fitted.transform(raw), raw.get_data())
+    assert len(fitted.find_doubtful(raw)) == len(PEAKS)
+
+
+def test_one_nameless_channel_loses_upward_blinks_and_keeps_downward_waves(eeg, eyes):
+    with pytest.warns(RuntimeWarning, match="can pass for a blink"):
+        cleaned = remover(sfreq=SFREQ).fit_transform(eeg[0] + eyes[0])
+    assert left(cleaned, eeg[0], eyes[0]) < 0.25
+    downward = eeg[0] - eyes[0]
+    np.testing.assert_array_equal(remover(sfreq=SFREQ).fit_transform(downward), downward)

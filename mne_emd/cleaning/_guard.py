@@ -1,0 +1,50 @@
+"""The rule that no default cleaner makes a channel larger."""
+
+import numpy as np
+
+from .._signal.blocks import BlockFunction
+from .._signal.frames import Frames, ratio, smooth
+
+# Size is measured about the mean of each frame, and so above about 1 Hz, over a few frames.
+_FRAME_SECONDS, _N_FRAMES = 0.5, 4.0
+# An artifact sometimes runs against the EEG by chance, so its removal may raise the size this much.
+_CHANCE = 1.1
+_BASELINE_FRAMES = 4.0
+
+
+def limit_removal(
+    x: np.ndarray, cleaned: np.ndarray, sfreq: float, *, baseline: bool
+) -> np.ndarray:
+    """Give back as much of what was removed as keeps each row from growing. Time is the last axis.
+
+    A wave that a cleaner would invent, or copy from a faulty channel, is not in the row and so
+    makes it grow. With `baseline`, the slow part of the removal is an offset, and stays removed.
+    """
+    removed, frames = x - cleaned, Frames(x.shape[-1], _FRAME_SECONDS * sfreq)
+    changed = removed.any(axis=-1)
+    if not changed.any():
+        return cleaned
+    x, removed, sizes = x[changed], removed[changed], np.diff(frames.edges)
+    a, b = (
+        y - np.repeat(frames.mean(y), sizes, axis=-1)
+        for y in (x - x[:, :1], removed - removed[:, :1])
+    )
+    had, shared, went = (smooth(frames.mean(y), _N_FRAMES) for y in (a * a, a * b, b * b))
+    # The largest share g of the removal for which |a - g b| is at most _CHANCE |a|.
+    root = np.sqrt(shared**2 + (_CHANCE**2 - 1) * had * went)
+    too_much = np.where(went > 0, 1 - ratio(shared + root, went), 0).clip(0, 1)
+    if not too_much.any():
+        return cleaned
+    if baseline:
+        removed -= frames.expand(smooth(frames.mean(removed), _BASELINE_FRAMES))
+    cleaned = cleaned.copy()
+    cleaned[changed] += frames.expand(too_much) * removed
+    return cleaned
+
+
+def guarded(
+    function: BlockFunction, sfreq: float, baseline: bool, blocks: np.ndarray
+) -> np.ndarray:
+    """A block function under the rule. It sees the block's context, and so adds no latency."""
+    cleaned = function(blocks)
+    return limit_removal(blocks[:, : cleaned.shape[1]], cleaned, sfreq, baseline=baseline)
