@@ -209,14 +209,13 @@ class RLSFilter:
         blocks = self._checked_sums(sums, n_taps)
         if check_integer("n_ahead", n_ahead, low=0) > len(blocks):
             raise ValueError(f"n_ahead={n_ahead} is more than the {len(blocks)} blocks given.")
-        earlier = _fading_totals(blocks, forgetting, 0.0 if self._sums is None else self._sums)
+        start = 0.0 if self._sums is None else self._sums
+        earlier = _fading_totals(blocks, forgetting, start, later=False)
         self._sums, self._ridge = earlier[len(blocks) - n_ahead].copy(), ridge
         if side == "earlier":
             return _solve(earlier, ridge)
-        totals = earlier if side == "both" else np.zeros_like(earlier)
-        if len(blocks) > 1:
-            totals[:-1] += _fading_totals(blocks[:0:-1], forgetting, 0.0)[::-1]
-        return _solve(totals, ridge)
+        later = _fading_totals(blocks, forgetting, 0.0, later=True)
+        return _solve(later, ridge, earlier if side == "both" else None)
 
     @property
     def weights_(self) -> np.ndarray:
@@ -255,23 +254,28 @@ class RLSFilter:
         return blocks
 
 
-def _fading_totals(blocks: np.ndarray, forgetting: float, start: np.ndarray | float) -> np.ndarray:
-    """The recursion of the block form: its state before each block, and after the last."""
-    totals = np.empty((len(blocks) + 1, *blocks.shape[1:]))
-    totals[0] = start
-    for before, block, after in zip(totals, blocks, totals[1:], strict=False):
+def _fading_totals(
+    blocks: np.ndarray, forgetting: float, start: np.ndarray | float, *, later: bool
+) -> np.ndarray:
+    """The recursion: the total of the earlier or `later` blocks, for each block and one more."""
+    totals = steps = np.empty((len(blocks) + 1, *blocks.shape[1:]))
+    if later:
+        totals[-1], steps, blocks = start, totals[-2::-1], blocks[:0:-1]
+    steps[:1] = start
+    for before, block, after in zip(steps, blocks, steps[1:], strict=False):
         np.multiply(before, forgetting, out=after)
         after += block
     return totals
 
 
-def _solve(sums: np.ndarray, ridge: float) -> np.ndarray:
-    """The weights that sums give, ``(..., n_taps + 1, n_taps) -> (..., n_taps)``."""
+def _solve(sums: np.ndarray, ridge: float, more: np.ndarray | None = None) -> np.ndarray:
+    """The weights from `sums` plus any `more`, ``(..., n_taps + 1, n_taps) -> (..., n_taps)``."""
     from .._kernels.normal import solve_normal
 
-    flat = sums.reshape(-1, *sums.shape[-2:])
+    first = sums.reshape(-1, *sums.shape[-2:])
+    second, share = (first, 0.0) if more is None else (more.reshape(first.shape), 1.0)
     # With the least ridge there is, a channel that has seen nothing gets weights of zero.
-    weights = solve_normal(flat, flat, (1.0, 0.0), max(ridge, sys.float_info.min))
+    weights = solve_normal(first, second, (1.0, share), max(ridge, sys.float_info.min))
     return weights.reshape(*sums.shape[:-2], sums.shape[-1])
 
 

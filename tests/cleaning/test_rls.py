@@ -86,3 +86,71 @@ def test_bad_input_is_refused_and_leaves_the_state():
     for name, value in (("n_taps", 0), ("forgetting", 1.01), ("forgetting", 0)):
         with pytest.raises(ValueError, match=name):
             RLSFilter(**{name: value}).push(signals, reference)
+
+
+def blocks(n_blocks=7, n_channels=2, n_taps=3, n_times=10):
+    rng, shape = np.random.default_rng(0), (n_blocks, n_channels, n_times)
+    regressors = rng.standard_normal((n_blocks, n_channels, n_taps, n_times))
+    return rng.standard_normal(shape), regressors, rng.uniform(-0.5, 2, shape).clip(0)
+
+
+@pytest.mark.parametrize("side", ["earlier", "later", "both"])
+def test_blocks_match_weighted_least_squares_with_a_prior(side):
+    signals, regressors, weight = blocks()
+    rng = np.random.default_rng(1)
+    mean, root = rng.standard_normal((2, 3)), rng.standard_normal((2, 3, 3))
+    rls = RLSFilter(n_taps=3, forgetting=0.8)
+    rls.set_prior(mean, root.swapaxes(1, 2) @ root)
+    found = rls.push_blocks(rls.block_sums(signals, regressors, weight), side=side, ridge=0.5)
+    for block, channel in np.ndindex(8, 2):
+        away = np.arange(7) - block
+        used = {"earlier": away < 0, "later": away > 0, "both": away != 0}[side]
+        scale = np.sqrt(weight[:, channel] * (used * 0.8 ** (abs(away) - 1.0))[:, None])
+        prior = root[channel] * np.sqrt(0.8**block * (side != "later"))
+        rows = (scale[:, None] * regressors[:, channel]).swapaxes(1, 2).reshape(-1, 3)
+        left = np.vstack([rows, prior, np.sqrt(0.5) * np.eye(3)])
+        right = np.r_[(scale * signals[:, channel]).ravel(), prior @ mean[channel], np.zeros(3)]
+        assert_allclose(found[block, channel], linalg.lstsq(left, right)[0], atol=1e-9)
+
+
+def test_blocks_of_one_sample_are_the_sample_form():
+    signals, reference, _ = mixture(200)
+    lagged = np.broadcast_to(
+        linalg.toeplitz(reference, np.zeros(6))[:, None, :, None], (200, 3, 6, 1)
+    )
+    by_sample, by_block = RLSFilter(n_taps=6), RLSFilter(n_taps=6)
+    cleaned = by_sample.push(signals, reference)
+    weights = by_block.push_blocks(RLSFilter.block_sums(signals.T[..., None], lagged))
+    assert_array_equal(weights[0], 0)
+    assert_allclose(by_block.weights_, by_sample.weights_, atol=1e-8)
+    a_priori = signals - np.sum(weights[:-1] * lagged[..., 0], axis=-1).T
+    assert_allclose(a_priori[:, 30:], cleaned[:, 30:], atol=1e-8)
+
+
+def test_blocks_ahead_are_not_learned_from():
+    sums = RLSFilter.block_sums(*blocks())
+    whole, rls = RLSFilter(n_taps=3).push_blocks(sums, side="both"), RLSFilter(n_taps=3)
+    rls.push_blocks(sums[:0], side="both")
+    rls.push_blocks(sums[:5], side="both", n_ahead=2)
+    assert_array_equal(rls.push_blocks(sums[3:], side="both"), whole[3:])
+
+
+def test_bad_blocks_are_refused_and_leave_the_state():
+    signals, regressors, weight = blocks()
+    sums, rls = RLSFilter.block_sums(signals, regressors), RLSFilter(n_taps=3)
+    weights = rls.push_blocks(sums)[-1]
+    for message, call in {
+        "regressors": lambda: rls.block_sums(signals[1:], regressors),
+        "sample_weight": lambda: rls.block_sums(signals, regressors, -weight),
+        "precision": lambda: rls.set_prior(np.ones((2, 3)), np.eye(3)),
+        "is nan": lambda: rls.push_blocks(np.nan * sums),
+        "sums must": lambda: rls.push_blocks(sums[0]),
+        "1 channels": lambda: rls.push_blocks(sums[:, :1]),
+        "side": lambda: rls.push_blocks(sums, side="left"),
+        "ridge": lambda: rls.push_blocks(sums, ridge=-1),
+        "n_ahead": lambda: rls.push_blocks(sums, n_ahead=8),
+        "block form": lambda: rls.push(np.ones(5), np.ones(5)),
+    }.items():
+        with pytest.raises(ValueError, match=message):
+            call()
+    assert_array_equal(rls.weights_, weights)

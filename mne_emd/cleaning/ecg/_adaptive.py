@@ -61,6 +61,7 @@ class HeartStream:
         # Of the frames before `_n_planned`, as far back as they are needed.
         self._filters = [np.array([coupling.filters for coupling in couplings])]
         self._n_planned = self._done = 0
+        self._n_tracked = -1  # The trackers start a frame early, to have a filter for the first.
 
     @property
     def latency(self) -> int:
@@ -92,8 +93,8 @@ class HeartStream:
                 if horizon * self._frame > ready:
                     if not ended:
                         break
-                    horizon = math.ceil(ready / self._frame)
-                    hop = horizon - frame
+                    last = math.ceil(ready / self._frame)
+                    hop, horizon = last - frame, max(last, self._n_tracked + 1)
                 self._plan(frame, hop, horizon)
             stop = min(self._n_planned * self._frame, ready)
             if self._foresight == 0:
@@ -117,9 +118,9 @@ class HeartStream:
         return lead
 
     def _plan(self, frame: int, hop: int, horizon: int) -> None:
-        """Choose the filters of `hop` frames, from the frame before them to before `horizon`."""
+        """Choose the filters of `hop` frames, having seen the frames before `horizon`."""
         grid, step = self._grid, self._grid.step
-        start, stop = (frame - 1) * self._frame - grid.order * step, horizon * self._frame
+        start, stop = self._n_tracked * self._frame - grid.order * step, horizon * self._frame
         lead = self._read_lead(start - grid.past * step, stop + grid.future * step)[:, ::step]
         samples = np.arange(start, stop, step)
         beyond = (samples < 0) | (samples >= self._eeg.stop)
@@ -141,7 +142,7 @@ class HeartStream:
         results = list(parallel_map(Tracker.push, tasks, len(groups), n_jobs))
         self._trackers = [tracker for _, tracker in results]
         self._filters = [self._filters[-1], *np.concatenate([taps for taps, _ in results], axis=1)]
-        self._n_planned = frame + hop
+        self._n_planned, self._n_tracked = frame + hop, horizon
 
     def _clean(self, start: int, stop: int) -> np.ndarray:
         """The output from `start` to `stop`, for which the filters are chosen."""

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -345,6 +346,8 @@ class CEEMDANECGCanceller(BaseCleaner):
             held = min(max(_HELD_SIZE // (frame * len(self.ch_names_)), 9), _HELD_FRAMES)
             foresight = min(held // 3, _FORESIGHT)
             hop = held - foresight
+        if not self.pulses_.any():
+            conditioner = replace(conditioner, marks_beats=False)
         return HeartStream(
             self._couplings, conditioner, grid, hop, foresight, self.n_jobs, self._memory
         )

@@ -1,6 +1,7 @@
 """Learning how the heart reaches one channel: Bayesian generalised least squares."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -141,7 +142,7 @@ class Coupling:
         mixture = np.concatenate([np.eye(size)[0] for size in sizes])
         return cls(noise, np.hstack(shapes), reads_beats, mixture, both.T @ precision @ both)
 
-    @property
+    @cached_property
     def filters(self) -> np.ndarray:
         return self.mix(self.mixture)
 

@@ -27,6 +27,7 @@ class Conditioner:
     gain: np.ndarray  # Their squared response at the lead's `freqs`.
     smoothing: np.ndarray
     blocks: Blocks
+    marks_beats: bool = True  # If not, the second reference is zero, which saves time.
 
     @classmethod
     def design(cls, lead: Lead, hop: int, after: int | None = None) -> "Conditioner":
@@ -49,7 +50,8 @@ class Conditioner:
         """``(n,) -> (3, n)``."""
         lead, rows = self.lead, np.zeros((3, len(ecg)))
         ecg, faulty = lead.repair(ecg)
-        rows[1, lead.find_beats(centred(ecg, faulty), faulty)] = working_step(lead.sfreq)
+        if self.marks_beats:
+            rows[1, lead.find_beats(centred(ecg, faulty), faulty)] = working_step(lead.sfreq)
         rows[2] = faulty
         for run in sound_runs(faulty):
             if np.ptp(ecg[run]) > 0:

@@ -16,11 +16,13 @@ from ..rls import RLSFilter
 from ._grid import CELLS_PER_FRAME, Grid, cell_power
 from ._model import N_SHAPES, Coupling
 
-# Seconds. A coupling at rest is best known from minutes; a turn of the head takes about a second.
-_STEADY_MEMORY, _SHORT_MEMORIES = 300.0, (18.0, 4.5, 1.3)
+# Memories in seconds. A coupling at rest is best known from minutes, and a turn of the head takes
+# about a second. Steps of four leave no pace between them badly served.
+_STEADY, _SLOW, _FAST, _SUDDEN = 300.0, 20.0, 5.0, 1.25
 _LOOSE = 0.01  # The ridge for a change ten times as large as `fit` makes plausible.
 _FIRST_DOUBT = 0.01  # Chance that a given other candidate is right from the start.
 _SWITCH = 3e-4  # Chance in each frame that a given other candidate takes over.
+_LEAST_LOG_ODDS = -200.0  # Of one frame, so that rounding never takes a chance to zero.
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,13 @@ def candidates(memory: float | None) -> list[Candidate]:
     if memory is not None:
         # What `fit` is sure of outlasts a short memory many times over, so the others start empty.
         return [Candidate(memory), Candidate(memory), Candidate(memory, ridge=_LOOSE)]
-    bank = [Candidate(length) for length in (_STEADY_MEMORY, *_SHORT_MEMORIES)]
-    for length in _SHORT_MEMORIES[:2]:
+    return [
+        *map(Candidate, (_STEADY, _SLOW, _FAST, _SUDDEN)),
         # Just beside a shift only one side is of use.
-        bank += [Candidate(length, "earlier"), Candidate(length, "later")]
-        bank.append(Candidate(length, ridge=_LOOSE))
-    return bank
+        Candidate(_SLOW, "earlier"),
+        Candidate(_SLOW, "later"),
+        Candidate(_FAST, ridge=_LOOSE),
+    ]
 
 
 def forgetting(memory: float, steps_per_second: float) -> float:
@@ -84,6 +87,7 @@ class Tracker:
         self._bank[0].set_prior(self._learned, [c.precision for c in couplings])
         self._trust = np.full((len(couplings), len(self._bank) + 1), _FIRST_DOUBT * foresees)
         self._trust[:, 0] = 1 - self._trust[:, 1:].sum(axis=1)
+        self._ahead = np.empty((0, len(couplings), N_SHAPES + 1, N_SHAPES))  # Seen, not yet passed.
         # A row for each channel and shape, whitened, with ``n_taps + order`` lags.
         self._shapes = np.array(
             [np.convolve(shape, c.noise.whitener[::-1]) for c in couplings for shape in c.shapes.T]
@@ -92,13 +96,14 @@ class Tracker:
     def push(
         self, eeg: np.ndarray, references: np.ndarray, usable: np.ndarray, n_done: int
     ) -> tuple[np.ndarray, "Tracker"]:
-        """Move on by `n_done` frames, and give the filters of that many frames after the first.
+        """Take new frames, pass `n_done`, and give the filter of the frame after each of those.
 
         The data are whole frames, aligned as for `Grid.usable`. The filters have shape
         ``(n_done, n_channels, 2, n_taps)``. The tracker comes back too, since a task that runs in
         another process moves a copy on.
         """
-        sums = self._frame_sums(eeg, references, usable)
+        sums = np.concatenate([self._ahead, self._frame_sums(eeg, references, usable)])
+        self._ahead = sums[n_done:].copy()
         mixtures = np.zeros((len(sums) + 1, *self._trust.shape, N_SHAPES))
         for index, (rls, one) in enumerate(zip(self._bank, self._candidates, strict=True)):
             mixtures[:, :, index] = rls.push_blocks(
@@ -107,8 +112,7 @@ class Tracker:
         # No filter has seen the frame that it is for, so its error there is an honest one.
         tried = mixtures[:-1]
         gain = np.sum(tried * (sums[:, :, -1:] - 0.5 * tried @ sums[:, :, :-1]), axis=-1)
-        # The bound keeps every candidate's chance above zero.
-        likelihood = np.exp(np.maximum(gain - gain.max(axis=-1, keepdims=True), -200))
+        likelihood = np.exp(np.maximum(gain - gain.max(axis=-1, keepdims=True), _LEAST_LOG_ODDS))
         trust, so_far = _trust(likelihood, self._trust)
         self._trust = so_far[n_done]
         chosen = np.einsum("fcr,fcrs->cfs", trust, mixtures)[:, 1 : n_done + 1]

@@ -65,6 +65,53 @@ def test_follows_a_shifting_coupling(pair):
     assert relative_error(cancel(x, ecg), eeg) < 0.25 * relative_error(regress(x, ecg), eeg)
 
 
+def test_a_short_memory_follows_a_flip_of_sign_better(pair):
+    eeg, ecg = pair
+    x = eeg + through_fir(ecg) * np.repeat([1, -1], len(eeg) // 2)
+    chosen, short, long = (
+        relative_error(cancel(x, ecg, memory=memory, decomposer="passthrough"), eeg)
+        for memory in (None, 3, 300)
+    )
+    assert chosen < short < 0.4 * long
+
+
+def test_the_default_removes_what_its_rls_filters_say(pair, monkeypatch):
+    eeg, ecg = pair
+    data = np.array([eeg + through_fir(ecg), ecg])
+    fitted = canceller(decomposer="passthrough").fit(data)
+    push_blocks = RLSFilter.push_blocks
+    monkeypatch.setattr(RLSFilter, "push_blocks", lambda *a, **k: 0 * push_blocks(*a, **k))
+    # The first quarter of a second fades over from the filter that `fit` learned.
+    assert_array_equal(fitted.transform(data)[0, 32:], data[0, 32:])
+
+
+@pytest.mark.parametrize("latency", [None, 3.0])
+def test_a_heartbeat_that_has_gone_is_not_put_in(pair, latency):
+    eeg, ecg = pair
+    fitted = canceller(latency=latency, decomposer="passthrough")
+    fitted.fit(np.array([eeg + 10 * through_fir(ecg), ecg]))
+    data = np.array(pair)[:, : 6 * 128]
+    # An epoch this short is cleaned with the filter from `fit`, so only the guard can save it.
+    assert fitted.transform(data[:, :384]).std() < 1.2 * data[0, :384].std()
+    results = []
+    for n_chunks in (1, 101):
+        live = StreamCleaner(fitted)
+        pushed = [live.push(chunk) for chunk in np.array_split(data, n_chunks, axis=1)]
+        results.append(np.hstack([*pushed, live.flush()])[0, live.latency_samples :])
+    assert live.latency_samples <= (latency or 0.75) * SFREQ
+    assert_allclose(*results, atol=1e-12)
+    assert results[0].std() < 1.2 * data[0].std()
+
+
+def test_a_clipped_stretch_stays_as_it_is(pair):
+    eeg, ecg = pair
+    x = eeg + through_fir(ecg)
+    x[3000:3200] = 9.0
+    cleaned = cancel(x, ecg, decomposer="passthrough")
+    assert_array_equal(cleaned[3000:3200], 9.0)
+    assert relative_error(cleaned[3200:], eeg[3200:]) < 0.1
+
+
 def test_leaves_clean_eeg_alone(pair):
     assert relative_error(cancel(*pair), pair[0]) < 0.03
 
@@ -89,7 +136,7 @@ def test_short_epochs_use_what_fit_learned(pair):
 
 
 @pytest.mark.parametrize("method", ["adaptive", "published"])
-@pytest.mark.parametrize("fault", ["flat", "garbage"])
+@pytest.mark.parametrize("fault", ["flat", "noise"])
 def test_recovers_from_a_detached_lead(pair, method, fault):
     eeg, ecg = pair
     x, broken, late = eeg + through_fir(ecg), ecg.copy(), slice(40 * 128, None)
@@ -111,12 +158,15 @@ def test_live_is_nearly_as_good_as_offline():
     assert relative_error(cleaned, eeg[half:]) < 1.5 * offline
 
 
-def test_published_without_decomposition_is_the_papers_filter(pair):
+@pytest.mark.parametrize(("memory", "forgetting"), [(None, 1 - 1 / 160), (5, np.exp(-1 / 640))])
+def test_published_without_decomposition_is_the_papers_filter(pair, memory, forgetting):
     eeg, ecg = (unit(x[: 30 * 128]) for x in pair)
     x = unit(eeg + through_fir(ecg))
-    expected = RLSFilter(n_taps=16, forgetting=1 - 1 / 160).push(x[None], ecg)[0]
+    expected = RLSFilter(n_taps=16, forgetting=forgetting).push(x[None], ecg)[0]
     assert_allclose(
-        cancel(x, ecg, method="published", decomposer="passthrough"), expected, atol=1e-9
+        cancel(x, ecg, method="published", decomposer="passthrough", memory=memory),
+        expected,
+        atol=1e-9,
     )
 
 
@@ -142,6 +192,22 @@ def test_errors_name_the_likely_lead(pair):
         CEEMDANECGCanceller().fit(raw)
     with pytest.raises(ValueError, match="tmin must be 0 or less"):
         canceller(tmin=0.1).fit(np.array(pair))
+
+
+def test_a_bad_memory_is_refused(pair):
+    for memory in (0, -1, np.nan, np.inf, "3", True):
+        with pytest.raises(ValueError, match="memory must be"):
+            canceller(memory=memory).fit(np.array(pair))
+    with pytest.raises(ValueError, match="shorter than the filter's span"):
+        canceller(memory=0.05, method="published").fit(np.array(pair))
+
+
+def test_says_whether_the_lead_shows_beats(pair):
+    eeg, quick = pair[0], canceller(method="published")
+    assert quick.fit(np.array(pair)).lead_shows_beats_ is True
+    for lead in (np.random.default_rng(0).normal(size=len(eeg)), 0 * eeg):
+        with pytest.warns(RuntimeWarning, match="no QRS|is flat"):
+            assert quick.fit(np.array([eeg, lead])).lead_shows_beats_ is False
 
 
 def test_a_flat_lead_warns_and_changes_nothing(pair):
