@@ -208,7 +208,7 @@ def find_hum(
         replace(line, order=0, freq=sfreq / 2) if _at_nyquist(line.freq, sfreq) else line
         for line in lines
     ]
-    lines.sort(key=lambda line: (line.order == 0, _in_rhythms(line.freq, sfreq), -line.sizes.max()))
+    lines.sort(key=lambda line: (line.order == 0, _in_rhythms(line.freq, sfreq), -line.share))
     return nominal, Hum(
         sfreq,
         np.array([line.freq for line in lines]),

@@ -15,6 +15,7 @@ _SLOPED = 8.0  # Under this one a slope is fitted too, so that live use does not
 SLOW_SECONDS = 4.0
 # A change is followed once it has this many times the power that the EEG alone would give it.
 _CHANGE = 2.5
+_JUDGED_SECONDS = 2.0  # That power is a mean over at least this long, or chance would sway it.
 # A line is subtracted in part from the first of these powers, against the EEG's, and wholly from
 # the second. Where `fit` saw no hum, it takes more than chance gives in hours.
 _EXPECTED, _UNEXPECTED = (0.5, 2.0), (16.0, 32.0)
@@ -55,7 +56,10 @@ def follow(
         change, precision = (_trend if seconds == _SLOPED else average)(
             z - course, weights, seconds * rate
         )
-        power = smooth(np.abs(change) ** 2 * precision, max(seconds, 2.0) * rate)
+        width = max(seconds, _JUDGED_SECONDS) * rate
+        power = smooth(np.abs(change) ** 2 * precision, width)
+        if seconds < _JUDGED_SECONDS:  # A spike must not pass along with the changes around it.
+            power *= np.minimum(ratio(precision, smooth(precision, width)), 1)
         course += change * (1 - (_CHANGE / np.maximum(power, _CHANGE)) ** 2)
         strength = np.maximum(strength, power)
     return course, strength
@@ -105,7 +109,7 @@ def discounted(z: np.ndarray, weights: np.ndarray, rate: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Hum:
-    """The lines that `fit` found, clearest first. The first one gives the phase."""
+    """The lines that `fit` found, largest first. The first one gives the phase."""
 
     sfreq: float
     freqs: np.ndarray  # In hertz, before aliasing.
@@ -122,7 +126,7 @@ class Hum:
         return np.array([x - self._estimate(x, lines) for x in blocks])
 
     def _resolved(self, n_times: int) -> list[int]:
-        """The lines that so many samples tell from slow waves and from clearer lines."""
+        """The lines that so many samples tell from slow waves and from larger lines."""
         seconds, shown = n_times / self.sfreq, alias(self.freqs, self.sfreq)
         lines: list[int] = []
         for i, freq in enumerate(shown):
