@@ -122,7 +122,7 @@ def _wanders_like_mains(line: _Line, pieces: list[np.ndarray], sfreq: float) -> 
         near = average(*source, rate / _APART)[0]
         near = near * ratio(np.ones(1), np.linalg.norm(near))
         locked = np.abs(near @ np.exp(-1j * phase)) ** 2
-        sums += locked, _steady_power(near), len(near)
+        sums += np.array([locked, _steady_power(near), len(near)])
     locked, steady, total = sums
     return bool(locked > _UNBROKEN * total and locked > _LOCKED * steady)
 
