@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, ndimage, signal
 
 from ..._signal.frames import Frames, ratio
@@ -12,15 +13,16 @@ from ._beats_rhythm import FASTEST, SLOWEST, follow, has_neighbour, steady_perio
 _BAND = (8.0, 35.0)  # Hertz. A QRS complex stands out best above slow waves and below mains hum.
 _RATE = 100.0  # The band needs no more samples a second than this.
 _REACH = 0.1  # Seconds on either side of a beat that each filter sees.
-_QRS = 0.06  # Seconds on either side of a beat that hold its QRS complex.
+QRS = 0.06  # Seconds on either side of a beat that hold its QRS complex.
 _RIDGE = 1e-3  # Keeps the filters from leaning on what is nearly absent from the data.
+_LOBES = 3  # Of the Lanczos kernel that moves a wave by a part of a sample.
 _MAD = 0.6745  # The median size of normal noise, in standard deviations.
-_LOCAL_SECONDS = 2.0  # The background is followed at this pace.
+_LOCAL_SECONDS = 1.5  # The background is followed at this pace.
 # Breathing and posture change a beat's size, but not beyond these shares of the usual one.
 _SMALLEST, _LARGEST = 0.45, 1.7
 # Without the beat, a candidate may leave this many times the power that beats usually leave.
 _MISFIT = 3.0
-_LONE_ODDS = 3.0  # Log odds against noise that a beat needs where no rhythm can back it.
+CLEAR = 2.0  # Log odds against noise from which a candidate is likely to be a beat.
 _CONTEXT = 4  # Periods that a block must span to show a rhythm.
 _FILL = 0.4  # Share of the expected beats without which a block is taken to have none.
 
@@ -44,16 +46,31 @@ def around(x: np.ndarray, beats: np.ndarray, lags: np.ndarray) -> np.ndarray:
     return x[..., (np.rint(beats).astype(int)[:, None] + lags).clip(0, x.shape[-1] - 1)]
 
 
+def shifted(waves: np.ndarray, delays: np.ndarray) -> np.ndarray:
+    """Delay ``(..., n_beats, n_times)`` by a part of a sample for each beat."""
+    lags = np.arange(-_LOBES, _LOBES + 1)
+    offsets = lags[:, None] - delays
+    taps = np.sinc(offsets) * np.sinc(offsets / (_LOBES + 0.5))
+    taps /= taps.sum(axis=0)
+    n_times = waves.shape[-1]
+    moved = np.zeros(np.broadcast_shapes(waves.shape, (len(delays), 1)))
+    for lag, tap in zip(lags, taps, strict=True):
+        moved += tap[:, None] * waves[..., (np.arange(n_times) - lag).clip(0, n_times - 1)]
+    return moved
+
+
 def centred_lags(seconds: float, rate: float) -> np.ndarray:
     return np.arange(-round(seconds * rate), round(seconds * rate) + 1)
 
 
-def background(x: np.ndarray, rate: float) -> np.ndarray:
-    """The standard deviation of a signal around each sample, unmoved by its brief peaks."""
-    size = min(round(_LOCAL_SECONDS * rate), len(x))
-    frames = np.abs(x[: len(x) // size * size]).reshape(-1, size)
-    centres = (np.arange(len(frames)) + 0.5) * size
-    return np.interp(np.arange(len(x)), centres, np.median(frames, axis=1)) / _MAD
+def background(x: np.ndarray, places: np.ndarray, rate: float) -> np.ndarray:
+    """The standard deviation of `x` around each place, unmoved by brief peaks. Time is last."""
+    n_times = x.shape[-1]
+    size = min(round(_LOCAL_SECONDS * rate), n_times)
+    starts = np.r_[np.arange(0, n_times - size, size // 2 + 1), n_times - size]
+    levels = np.median(sliding_window_view(np.abs(x), size, -1)[..., starts, :], axis=-1) / _MAD
+    nearest = np.rint(np.interp(places, starts + size / 2, np.arange(len(starts)))).astype(int)
+    return levels[..., nearest]
 
 
 def summits(score: np.ndarray, peaks: np.ndarray) -> np.ndarray:
@@ -90,14 +107,14 @@ class BeatFinder:
     noise: float = 0.0  # The score's usual standard deviation.
     leftover: float = np.inf  # The power that a beat usually leaves when `shape` is taken out.
     period: float = 0.0
-    distinct: bool = False  # Whether nothing but the beats looked like one.
+    lone_odds: float = np.inf  # From these log odds, little but the beats looked like one.
 
     @classmethod
     def match(
         cls, sharp: np.ndarray, white: np.ndarray, beats: np.ndarray, rate: float
     ) -> "BeatFinder":
         """Learn the filters from examples. `white` is the `whitener` of `sharp`."""
-        shape = around(sharp, beats, centred_lags(_QRS, rate)).mean(axis=1)
+        shape = around(sharp, beats, centred_lags(QRS, rate)).mean(axis=1)
         weights = np.linalg.svd(white @ shape, full_matrices=False)[0][:, 0] @ white
         source, lags = weights @ sharp, centred_lags(_REACH, rate)
         wave = around(source, beats, lags).mean(axis=0)
@@ -109,10 +126,11 @@ class BeatFinder:
     def calibrated(self, sharp: np.ndarray, beats: np.ndarray, period: float) -> "BeatFinder":
         """Note what is usual for these beats and their background."""
         score = self.score(sharp)
+        size = np.median(around(score, beats, np.arange(-1, 2)).max(axis=1))
         return replace(
             self,
-            taps=self.taps / np.median(score[np.rint(beats).astype(int)]),
-            noise=float(np.median(background(score, self.rate))),
+            taps=self.taps / size,
+            noise=float(np.median(background(score, beats, self.rate)) / size),
             leftover=float(np.median(self._leftovers(sharp, beats))),
             period=period,
         )
@@ -121,16 +139,18 @@ class BeatFinder:
         return ndimage.correlate1d(self.weights @ sharp, self.taps, mode="constant")
 
     def _leftovers(self, sharp: np.ndarray, beats: np.ndarray) -> np.ndarray:
-        rest = around(sharp, beats, centred_lags(_QRS, self.rate)) - self.shape[:, None]
-        return np.mean(rest**2, axis=(0, 2))
+        rest = around(sharp, beats, centred_lags(QRS, self.rate)) - self.shape[:, None]
+        # A burst that lasts, of muscle for one, is background and does not speak against a beat.
+        level = background(sharp, beats, self.rate).clip(1)
+        return np.mean(np.mean(rest**2, axis=2) / level**2, axis=0)
 
     def candidates(self, sharp: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Places, sizes and log odds against noise of all that has a beat's size, shape and field."""
+        """Places, sizes and log odds against noise of all with a beat's size, shape and field."""
         score = self.score(sharp)
         peaks = signal.find_peaks(score, _SMALLEST, distance=max(_REACH * self.rate, 1))[0]
-        noise = np.maximum(background(score, self.rate)[peaks], self.noise)
+        noise = np.maximum(background(score, peaks, self.rate), self.noise)
         sizes = score[peaks]
-        fits = (sizes < _LARGEST + self.noise) & (
+        fits = (sizes < _LARGEST + noise) & (
             self._leftovers(sharp, peaks) < _MISFIT * self.leftover
         )
         odds = ratio(sizes.clip(max=1) - 0.5, noise**2)
@@ -139,7 +159,7 @@ class BeatFinder:
     def find(self, sharp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The places and sizes of the candidates that keep a heart's rhythm."""
         places, sizes, odds = self.candidates(sharp)
-        clear = odds > _LONE_ODDS
+        clear = odds > CLEAR
         period = steady_period(places[clear]) or self.period
         if not FASTEST <= period / self.rate <= SLOWEST:
             period = self.period
@@ -147,12 +167,7 @@ class BeatFinder:
         backed = has_neighbour(places[chosen], period)
         expected = sharp.shape[1] / period
         if expected < _CONTEXT:
-            backed |= clear[chosen] & self.distinct
+            backed |= odds[chosen] > self.lone_odds
         elif backed.sum() < _FILL * expected:
             backed[:] = False
         return places[chosen[backed]], sizes[chosen[backed]]
-
-    def with_distinctness(self, sharp: np.ndarray, beats: np.ndarray) -> "BeatFinder":
-        """Trust a lone beat only if at most one clear candidate in ten is off the rhythm."""
-        places, _, odds = self.candidates(sharp)
-        return replace(self, distinct=bool(np.isin(places[odds > _LONE_ODDS], beats).mean() > 0.9))

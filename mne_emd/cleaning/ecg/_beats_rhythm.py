@@ -29,6 +29,15 @@ def steady_period(beats: np.ndarray) -> float:
     return period if is_regular(intervals, period).mean() > 2 / 3 else 0.0
 
 
+def likeliest_period(places: np.ndarray, rate: float) -> tuple[float, float]:
+    """The period after which most places have another, and their share beyond chance."""
+    periods = rate * np.geomspace(FASTEST, SLOWEST, 60)[:, None]
+    low, high = (np.searchsorted(places, places + periods * (1 + s)) for s in (-_SPREAD, _SPREAD))
+    chance = 2 * _SPREAD * periods[:, 0] * len(places) / np.ptp(places)
+    excess = (high - low).mean(axis=1) - chance
+    return float(periods[excess.argmax(), 0]), float(excess.max())
+
+
 def follow(places: np.ndarray, odds: np.ndarray, period: float) -> np.ndarray:
     """Indices of the likeliest train of beats among candidates with these log odds."""
     if not len(places):

@@ -9,39 +9,23 @@ from ..._signal.blocks import Blocks
 from ..._signal.faults import background_step, repair
 from ..._signal.filters import gaussian, split_bands
 from ..._signal.frames import Frames, ratio
-from ._beats import BeatFinder, around, decimator, sharp_part
-from ._beats_proof import MIN_BEATS, NO_HEARTBEAT, prove_heartbeat
-from ._beats_rhythm import FASTEST
+from ._beats import QRS, BeatFinder, around, decimator, sharp_part, shifted
+from ._beats_proof import NO_HEARTBEAT, prove_heartbeat
 
 _MIN_SFREQ = 40.0  # Below this a QRS complex is a single sample, like any glitch.
-_MIN_SECONDS = 2 * MIN_BEATS * FASTEST
+_MIN_SECONDS = 25.0  # Less holds too few beats, and may be all one seizure.
 # Seconds around the R peak from the P wave to the T wave. A fast heart's wave fills one period.
 _BEFORE, _AFTER = 0.25, 0.5
 _TAPER = 0.2  # Share of the wave over which its ends fade.
 _TRIM = 0.1  # Share of the beats dropped at either extreme, with the brain waves that fell on them.
 # The average is judged in these bands (hertz), each over about one of its cycles (seconds).
 _EDGES, _SPANS = (4.0, 12.0, 40.0), (0.12, 0.05, 0.025, 0.015)
-_CHANCE = 2.0  # Its power counts from this many times what the EEG leaves in an average.
+_CHANCE = 3.0  # Its power counts from this many times what the EEG leaves in an average.
 _SHOWN = 9.0  # A channel shows the beat if the power near the QRS complex is this many times that.
-_QRS = 0.05  # Seconds on either side of the R peak.
-_LOBES = 3  # Of the Lanczos kernel that moves a wave by a part of a sample.
 _GAIN_BEATS = 5  # The beats of a block set the wave's size if they are at least this many.
 _HOP, _FADE, _CONTEXT = 20.0, 0.5, 4.0  # Seconds, offline.
 _LIVE_CONTEXT = 8.0
 _UNIT_STEP = 1000.0  # Units differ by powers of this, and the EEG's own size by far less.
-
-
-def _shifted(waves: np.ndarray, delays: np.ndarray) -> np.ndarray:
-    """Delay ``(..., n_beats, n_times)`` by a part of a sample for each beat."""
-    lags = np.arange(-_LOBES, _LOBES + 1)
-    offsets = lags[:, None] - delays
-    taps = np.sinc(offsets) * np.sinc(offsets / (_LOBES + 0.5))
-    taps /= taps.sum(axis=0)
-    n_times = waves.shape[-1]
-    moved = np.zeros(np.broadcast_shapes(waves.shape, (len(delays), 1)))
-    for lag, tap in zip(lags, taps, strict=True):
-        moved += tap[:, None] * waves[..., (np.arange(n_times) - lag).clip(0, n_times - 1)]
-    return moved
 
 
 def _joined(pieces: list[np.ndarray]) -> np.ndarray:
@@ -51,7 +35,7 @@ def _joined(pieces: list[np.ndarray]) -> np.ndarray:
 
 def _learn_wave(row: np.ndarray, beats: np.ndarray, lags: np.ndarray, sfreq: float) -> np.ndarray:
     """One channel's average beat, without what the EEG would leave in any average."""
-    trials = _shifted(around(row, beats, lags), np.rint(beats) - beats)
+    trials = shifted(around(row, beats, lags), np.rint(beats) - beats)
     # The wave is measured from the line through its ends, where the heart is silent.
     end = max(round(_TAPER / 2 * len(lags)), 1)
     trials -= np.linspace(trials[:, :end].mean(1), trials[:, -end:].mean(1), len(lags), axis=1)
@@ -62,8 +46,8 @@ def _learn_wave(row: np.ndarray, beats: np.ndarray, lags: np.ndarray, sfreq: flo
         spread = ordered.clip(ordered[cut], ordered[-1 - cut]).var(axis=0).mean()
         chance = spread / (1 - 2 * _TRIM) ** 2 / len(beats)
         power = gaussian(mean**2, span, sfreq)
-        wave += mean * ratio((power - _CHANCE * chance).clip(0), power - chance)
-        shown |= bool(power[np.abs(lags) <= _QRS * sfreq].max() > _SHOWN * chance)
+        wave += mean * ratio((power - _CHANCE * chance).clip(0), power - (_CHANCE - 1) * chance)
+        shown |= bool(power[np.abs(lags) <= QRS * sfreq].max() > _SHOWN * chance)
     return shown * wave * signal.windows.tukey(len(lags), _TAPER)
 
 
@@ -129,12 +113,10 @@ class LeadlessCancelling:
 
     def _locate(self, x: np.ndarray) -> tuple[np.ndarray, float]:
         """The beats, between samples, and their size against the template."""
-        both = np.empty(0)
-        if x.shape[1] > 2 * _QRS * self.sfreq:
-            both = ratio(background_step([x], len(x)), self.usual_step)
-        if not both.any():
+        levels = ratio(background_step([x], len(x)), self.usual_step)
+        if x.shape[1] <= 2 * QRS * self.sfreq or not levels.any():
             return np.empty(0), 0.0
-        unit = _UNIT_STEP ** np.rint(np.log(np.median(both[both > 0])) / np.log(_UNIT_STEP))
+        unit = _UNIT_STEP ** np.rint(np.log(np.median(levels[levels > 0])) / np.log(_UNIT_STEP))
         sharp = sharp_part(repair(x, unit * self.usual_step)[1], self.sfreq) * (self.gains / unit)
         beats, sizes = self.finder.find(sharp)
         size = np.median(sizes) if len(sizes) >= _GAIN_BEATS else 1.0
@@ -153,7 +135,7 @@ class LeadlessCancelling:
         beats, size = self._locate(x)
         cleaned, whole = x.copy(), np.rint(beats).astype(int)
         lags = np.rint(self.times * self.sfreq).astype(int)
-        waves = _shifted(size * self.template[:, None], beats - whole)
+        waves = shifted(size * self.template[:, None], beats - whole)
         for beat, wave in zip(whole, waves.swapaxes(0, 1), strict=True):
             inside = (beat + lags >= 0) & (beat + lags < x.shape[1])
             span = beat + lags[inside]
