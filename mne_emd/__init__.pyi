@@ -15,7 +15,14 @@ from . import (
 )
 from .classification.lssvc import LSSVC
 from .classification.seizure import make_seizure_classifier
-from .cleaning import CEEMDANECGCanceller, EMDDenoiser, EnergyDetrender, NAMEMDEOGRemover, RLSFilter
+from .cleaning import (
+    CEEMDANECGCanceller,
+    EMDDenoiser,
+    EnergyDetrender,
+    LineNoiseRemover,
+    NAMEMDEOGRemover,
+    RLSFilter,
+)
 from .decomposition.emd import EMD
 from .decomposition.ensemble import CEEMDAN, EEMD
 from .decomposition.masked import MaskedEMD
@@ -40,6 +47,7 @@ __all__ = [
     "ERPDetector",
     "EnergyDetrender",
     "IMFFeatures",
+    "LineNoiseRemover",
     "MaskedEMD",
     "NAMEMDEOGRemover",
     "RLSFilter",

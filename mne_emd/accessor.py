@@ -12,7 +12,13 @@ from typing import Any
 
 from ._containers import Signals
 from ._containers.sources import MNE_TYPES
-from .cleaning import CEEMDANECGCanceller, EMDDenoiser, EnergyDetrender, NAMEMDEOGRemover
+from .cleaning import (
+    CEEMDANECGCanceller,
+    EMDDenoiser,
+    EnergyDetrender,
+    LineNoiseRemover,
+    NAMEMDEOGRemover,
+)
 from .recipe import make_cleaner
 
 __all__ = ["EMDAccessor"]
@@ -56,6 +62,10 @@ class EMDAccessor:
     def remove_ecg(self, **params: Any) -> Any:
         """Remove the heartbeat with `CEEMDANECGCanceller`."""
         return self._clean(CEEMDANECGCanceller(**params))
+
+    def remove_line_noise(self, **params: Any) -> Any:
+        """Remove mains hum with `LineNoiseRemover`."""
+        return self._clean(LineNoiseRemover(**params))
 
     def _clean(self, cleaner: Any) -> Any:
         return cleaner.fit(self._inst).apply(self._inst)

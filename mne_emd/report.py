@@ -19,6 +19,7 @@ from .cleaning._base import BaseCleaner
 from .cleaning._blockwise import BlockCleaner
 from .cleaning.ecg import CEEMDANECGCanceller
 from .cleaning.eog import NAMEMDEOGRemover
+from .cleaning.mains import LineNoiseRemover
 from .recipe._estimator import steps_of
 from .viz._changes import MOST_TRACES, draw_spectra, draw_topomap, draw_traces
 from .viz._data import Change
@@ -208,6 +209,13 @@ def _decisions(step: Any, change: Change, before: Any, after: Any) -> Iterator[t
     elif isinstance(step, NAMEMDEOGRemover):
         yield "Eye zones", viz.plot_eye_zones(step, before, axes=_canvas(3.6)[1], **where)
     elif isinstance(step, CEEMDANECGCanceller):
-        _, axes = _canvas(4, ncols=2)
-        viz.plot_split_frequency(step, axes=axes[0], show=False)
-        yield "Heartbeat", viz.plot_beat_average(step, before, after, axes=axes[1], show=False)
+        _, axes = _canvas(4, ncols=1 + len(step.ref_names_))
+        if step.ref_names_:
+            viz.plot_split_frequency(step, axes=axes[0], show=False)
+        yield "Heartbeat", viz.plot_beat_average(step, before, after, axes=axes[-1], show=False)
+    elif isinstance(step, LineNoiseRemover) and len(change.survey.freqs) > 1:
+        figure, axes = _canvas(3.6)
+        draw_spectra(axes[0], change)
+        lines = ", ".join(f"{freq:.2f} Hz" for freq in step.freqs_) or "none"
+        axes[0].set(xscale="linear", title=f"Lines removed: {lines}")
+        yield "Mains hum", figure

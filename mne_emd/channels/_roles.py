@@ -36,6 +36,8 @@ class Roles:
         The lead that shows the heartbeat.
     unread : tuple of str
         The channels that the options rule out as leads.
+    ecg_chosen : bool
+        Whether `ecg` is the user's choice. If it is, the beats are never sought in the EEG.
     """
 
     types: dict[str, str]
@@ -44,6 +46,7 @@ class Roles:
     eog: list[str]
     ecg: str | None
     unread: tuple[str, ...] = ()
+    ecg_chosen: bool = False
 
     def lines(self) -> list[str]:
         """The guesses and the choice, for the user to check."""
@@ -193,4 +196,6 @@ def assign_roles(
             f"No channel is left to clean among {listed(list(types))}. Name some with picks=."
         )
     unread = [n for n in types if n in left or (types[n] == "eog" and n not in eyes + chosen)]
-    return Roles(types, guesses, chosen, eyes, next(iter(hearts), None), tuple(unread))
+    return Roles(
+        types, guesses, chosen, eyes, next(iter(hearts), None), tuple(unread), ecg is not None
+    )

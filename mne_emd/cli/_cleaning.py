@@ -82,6 +82,13 @@ def run_steps(
         if name == "eog" and cleaner.method == "adaptive":
             line, entry["events"] = _eye_events(cleaner, _as_before(before, raw))
             say(f"{name}: {line}")
+        elif name == "ecg":
+            entry["lead"] = next(iter(cleaner.ref_names_), None)
+            if entry["lead"] is None:
+                entry["note"] = "no lead was used: the beats were found in the EEG"
+                say(f"{name}: {entry['note']}, at {cleaner.heart_rate_:.0f} a minute")
+        elif name == "mains":
+            entry["freqs"] = [round(float(freq), 3) for freq in cleaner.freqs_]
         entries.append(entry)
         if report is not None:
             from ..report import add_cleaning

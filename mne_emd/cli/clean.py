@@ -1,4 +1,4 @@
-"""Remove heartbeat, eye artifacts, drift and muscle from recordings.
+"""Remove mains hum, heartbeat, eye artifacts, drift and muscle from recordings.
 
 Give one file and -o NAME.fif or NAME.edf, or any files and folders and -o FOLDER. Beside each
 result, a JSON file records what was done.

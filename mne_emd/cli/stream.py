@@ -63,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default={},
         metavar="[STEP=]SECONDS",
         help="the delay of each step, as in 0.5 or detrend=4,denoise=0.25; the delays add up "
-        "(default: ecg=0.75,eog=1.5,detrend=2,denoise=0.5, or the papers' for published)",
+        "(default: mains=0.5,ecg=0.75,eog=1.5,detrend=2,denoise=0.5, or the papers')",
     )
     for option, default, text in (
         ("--calibration", 60.0, "the data to fit on"),
@@ -125,7 +125,9 @@ def _calibrate(source: Any, args: argparse.Namespace) -> tuple[Any, list[str]]:
 
     options = recipe_options(args)
     roles = channel_roles(source.info, options)  # Refuse bad options before the wait.
-    _require_a_step(args.steps, {s: why for s in args.steps if (why := missing_channel(s, roles))})
+    _require_a_step(
+        args.steps, {s: why for s in args.steps if (why := missing_channel(s, roles, args.method))}
+    )
     say(f"Calibrating for {args.calibration:g} s.")
     raw = record(source.chunks(_warn), source.info, args.calibration)
     if raw.info["bads"]:

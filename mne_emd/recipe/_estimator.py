@@ -17,12 +17,13 @@ from .._parallel import logger
 from ..channels._roles import Roles, assign_roles
 from ..cleaning._base import KEEP, BaseCleaner
 from ._steps import CLEANERS, step_names
-from ._survey import Survey
+from ._survey import Survey, may_do_without_a_lead
 
 # These hold for all steps alike, so only the recipe has them.
 _SHARED = ("picks", "ch_name", "sfreq", "output", "skip_by_annotation", "verbose")
 # A step takes these from the recipe, unless it is given its own.
 _INHERITED = ("method", "keep_by_annotation", "n_jobs", "random_state")
+_SAID_WHEN_SKIPPING = ".* shows no QRS complexes|The ECG lead .* is flat|No heartbeat will be"
 
 
 class Recipe(BaseCleaner):
@@ -120,7 +121,7 @@ class Recipe(BaseCleaner):
 
     def _unfitted(self, step: str, step_params: dict[str, Any]) -> BaseCleaner:
         cleaner, prefix = getattr(cleaning, CLEANERS[step])(), f"{step}__"
-        cleaner.set_params(**{k: getattr(self, k) for k in _INHERITED if hasattr(cleaner, k)})
+        cleaner.set_params(**{k: getattr(self, k) for k in _INHERITED if k in cleaner.get_params()})
         own = {k.removeprefix(prefix): v for k, v in step_params.items() if k.startswith(prefix)}
         return cleaner.set_params(**clone(own, safe=False))
 
@@ -209,7 +210,9 @@ class Recipe(BaseCleaner):
         self.skipped_: dict[str, str] = {}
         for step in steps:
             cleaner = self._for_these_channels(step)
-            if reason := survey.obstacle(step, cleaner) or self._fit_step(cleaner, training):
+            if reason := survey.obstacle(step, cleaner) or self._fit_step(
+                step, cleaner, training, survey
+            ):
                 logger.info(f"{step}: skipped: {reason}")
                 self.skipped_[step] = reason
             else:
@@ -236,22 +239,36 @@ class Recipe(BaseCleaner):
 
     def _for_these_channels(self, step: str) -> BaseCleaner:
         roles, cleaner = self.roles_, self._unfitted(step, self.step_params or {})
-        leads = {"eog": roles.eog or None, "ecg": roles.ecg}
+        leads = {"eog": roles.eog or None, "ecg": roles.ecg or []}
         if step in leads:
             cleaner.set_params(ch_name=leads[step])
         shared = {"sfreq": self.sfreq, "skip_by_annotation": self.skip_by_annotation}
         return cleaner.set_params(picks=roles.picks, **shared)
 
-    def _fit_step(self, cleaner: Any, signals: Signals) -> str | None:
+    def _fit_step(self, step: str, cleaner: Any, signals: Signals, survey: Survey) -> str | None:
         """Fit, and return why the step must not be applied after all."""
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".* shows no QRS complexes")
-            cleaner.fit(signals)
-        if isinstance(cleaner, cleaning.CEEMDANECGCanceller) and cleaner._lead.beatless:
-            return (
-                f"{self.roles_.ecg} shows no heartbeat; if there is another lead, name it with ecg="
-            )
-        return None
+        if step == "ecg":
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", _SAID_WHEN_SKIPPING)
+                return self._fit_heart(cleaner, signals, survey)
+        cleaner.fit(signals)
+        return "no mains hum was found" if step == "mains" and cleaner.line_freq_ is None else None
+
+    def _fit_heart(self, canceller: Any, signals: Signals, survey: Survey) -> str | None:
+        lead, remedy = self.roles_.ecg, "if there is another lead, name it with ecg="
+        if lead is None:
+            reason = canceller.fit(signals).no_heartbeat_
+            return reason and f"{reason}; if there is a lead, name it with ecg="
+        if lead not in survey.flat and canceller.fit(signals).lead_shows_beats_:
+            return None
+        fault = (
+            f"the ECG lead {lead} is flat" if lead in survey.flat else f"{lead} shows no heartbeat"
+        )
+        if may_do_without_a_lead(self.roles_, canceller.method):
+            logger.info(f"ecg: {fault}, so the beats are sought in the EEG")
+            if not canceller.set_params(ch_name=[]).fit(signals).no_heartbeat_:
+                return None
+        return f"{fault}; {remedy}"
 
     def _clean(self, signals: Signals) -> None:
         signals.check_finite(self.ch_names_ + self.ref_names_, self.skip_by_annotation)
@@ -288,7 +305,8 @@ def make_cleaner(
     Parameters
     ----------
     steps : str | list of str | None
-        Any of "ecg", "eog", "detrend" and "denoise", in the order to run them. None means all.
+        Any of "mains", "ecg", "eog", "detrend" and "denoise", in the order to run them. None means
+        all, or for "published" the papers' four.
     method : {"adaptive", "published"}
         Ours, or the papers' as printed.
     picks : str | int | list | slice | None
@@ -297,7 +315,8 @@ def make_cleaner(
     exclude : str | int | list | slice | None
         Channels to leave as they are, and not to use as leads.
     eog, ecg : str | int | list | None
-        The EOG leads and the ECG lead, or "none". None finds them by type and name.
+        The EOG leads and the ECG lead, or "none". None finds them by type and name. Without an
+        ECG lead the beats are sought in the EEG, unless `ecg` is "none", which skips that step.
     sfreq : float | None
         The sampling rate in hertz, for arrays only.
     output : {"same", "array"}
@@ -326,7 +345,7 @@ def make_cleaner(
     >>> cleaner = make_cleaner(ecg="none", random_state=0, verbose=False)
     >>> cleaned = cleaner.set_params(denoise__cutoff=45).fit_transform(raw)
     >>> cleaner["denoise"].cutoff, list(cleaner.skipped_)
-    (45, ['ecg'])
+    (45, ['mains', 'ecg'])
     """
     return Recipe(
         steps=steps,

@@ -4,15 +4,16 @@ import difflib
 from typing import Any
 
 CLEANERS = {
+    "mains": "LineNoiseRemover",
     "ecg": "CEEMDANECGCanceller",
     "eog": "NAMEMDEOGRemover",
     "detrend": "EnergyDetrender",
     "denoise": "EMDDenoiser",
 }
-#: The steps of each method, in order. Leads are never cleaned, so the steps that compare the EEG
-#: with one go first.
+#: The steps of each method, in order. Hum is followed best before any gain has varied with time.
+#: Leads are never cleaned, so the steps that compare the EEG with one come next.
 DEFAULT_STEPS: dict[str, tuple[str, ...]] = {
-    "adaptive": ("ecg", "eog", "detrend", "denoise"),
+    "adaptive": ("mains", "ecg", "eog", "detrend", "denoise"),
     "published": ("ecg", "eog", "detrend", "denoise"),
 }
 

@@ -23,9 +23,14 @@ def channels_read(roles: Roles, steps: Iterable[str]) -> list[str]:
     return list(dict.fromkeys([*roles.picks, *(n for step in steps for n in leads.get(step, ()))]))
 
 
-def missing_channel(step: str, roles: Roles) -> str | None:
+def may_do_without_a_lead(roles: Roles, method: str) -> bool:
+    """Whether the heartbeat may be sought in the EEG."""
+    return method == "adaptive" and not roles.ecg_chosen
+
+
+def missing_channel(step: str, roles: Roles, method: str) -> str | None:
     """Why a step cannot apply to these channels, whatever their samples."""
-    if step == "ecg" and roles.ecg is None:
+    if step == "ecg" and roles.ecg is None and not may_do_without_a_lead(roles, method):
         return "no ECG lead; if there is one, name it with ecg="
     if step == "eog" and not roles.eog and all(roles.types[n] != "eeg" for n in roles.picks):
         return "neither scalp EEG nor an EOG lead; if there is a lead, name it with eog="
@@ -37,7 +42,7 @@ class Survey:
 
     def __init__(self, signals: Signals, roles: Roles, steps: list[str], skip: Any) -> None:
         self._signals, self._roles, self._skip = signals, roles, as_prefixes(skip)
-        self._flat = self._find_flat(channels_read(roles, steps))
+        self.flat = self._find_flat(channels_read(roles, steps))
 
     def _find_flat(self, names: list[str]) -> list[str]:
         low, high = np.full(len(names), np.inf), np.full(len(names), -np.inf)
@@ -47,7 +52,7 @@ class Survey:
         return [name for name, is_flat in zip(names, low == high, strict=True) if is_flat]
 
     def warn_of_faults(self) -> None:
-        if dead := [name for name in self._flat if name != self._roles.ecg]:
+        if dead := [name for name in self.flat if name != self._roles.ecg]:
             warnings.warn(f"Flat throughout: {listed(dead)}.", RuntimeWarning, stacklevel=4)
         signals, steps, places = self._signals, [], []
         sfreq = signals.require_sfreq()
@@ -73,7 +78,7 @@ class Survey:
         """Why a step, with its unfitted cleaner, cannot apply."""
         signals, roles = self._signals, self._roles
         sfreq = signals.require_sfreq()
-        if reason := missing_channel(step, roles):
+        if reason := missing_channel(step, roles, cleaner.method):
             return reason
         if step in _LOWEST_RATES and sfreq < _LOWEST_RATES[step][0]:
             return f"a rate of {sfreq:g} Hz is too low to show {_LOWEST_RATES[step][1]}"
@@ -97,6 +102,4 @@ class Survey:
         )
         if step == "eog" and next(free, None) is None:
             return "annotations mark all of the recording as bad or to keep"
-        if step == "ecg" and roles.ecg in self._flat:
-            return f"the ECG lead {roles.ecg} is flat; if there is another, name it with ecg="
         return None

@@ -303,6 +303,8 @@ def plot_split_frequency(canceller: Any, *, axes: Any = None, show: bool = True)
     """
     canceller = _step(canceller, "ecg")[0]
     _check(canceller, CEEMDANECGCanceller)
+    if not canceller.ref_names_:
+        raise ValueError("No ECG lead was used, so there is no spectrum. Use plot_beat_average.")
     name, freqs, split = canceller.ref_names_[0], canceller.ecg_freqs_[1:], canceller.split_freq_
     factor, unit = _unit(canceller, name)
     figure, (ax,) = get_axes(axes, 1, (7, 4))
@@ -331,9 +333,9 @@ def plot_beat_average(
     canceller : CEEMDANECGCanceller | Recipe
         Fitted.
     before : Raw | Epochs | Evoked | list | ndarray
-        Data that are not cleaned yet, with the ECG.
+        Data that are not cleaned yet, with the ECG if one was used.
     after : Raw | Epochs | Evoked | list | ndarray | None
-        The cleaned data, with the ECG. None cleans `before`.
+        The cleaned data. None cleans `before`.
     picks : str | list | slice | None
         Cleaned channels of one type. None means the six with the largest average.
     axes, show
@@ -353,7 +355,7 @@ def plot_beat_average(
     _check(canceller, CEEMDANECGCanceller)
     if after is None:
         after = canceller.apply(canceller._match_layout(before).copy().unwrap())
-    (times, old), (_, new) = canceller.average_beats(before), canceller.average_beats(after)
+    (times, old), (_, new) = (canceller.average_beats(x, beats_of=before) for x in (before, after))
     everyone = canceller.ch_names_
     names = _alike(canceller, everyone if picks is None else _cleaned(canceller, picks, "picks"))
     rows = np.array([everyone.index(name) for name in names])

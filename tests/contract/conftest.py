@@ -23,6 +23,7 @@ CLEANERS = [
     mne_emd.EnergyDetrender(),
     mne_emd.NAMEMDEOGRemover(random_state=0),
     mne_emd.CEEMDANECGCanceller(random_state=0),
+    mne_emd.LineNoiseRemover(),
     mne_emd.make_cleaner(random_state=0),
     mne_emd.EMDDenoiser(method="published"),
     mne_emd.EnergyDetrender(method="published"),
@@ -53,6 +54,7 @@ estimator = _fixture(DECOMPOSERS + CLEANERS + EXTRACTORS)
 def _recording():
     names = ["Fp1", "Fp2", "T3", "O1", "Cz"]
     mixed, _ = simulate_raw(duration=24, sfreq=128, ch_names=names, eog=True, random_state=0)
+    mixed.apply_function(lambda x: x + x.std() * np.sin(2 * np.pi * 50.02 * mixed.times), "eeg")
     info = mne.create_info(["STI", "temperature"], 128, ["stim", "misc"])
     others = np.array([np.arange(mixed.n_times) % 100 == 0, np.sin(mixed.times)])
     mixed.add_channels([mne.io.RawArray(others, info, verbose=False)], force_update_info=True)

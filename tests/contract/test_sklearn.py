@@ -117,6 +117,7 @@ def expected_failures(estimator):
         mne_emd.EnergyDetrender(sfreq=100),
         mne_emd.NAMEMDEOGRemover(sfreq=100),
         mne_emd.CEEMDANECGCanceller(sfreq=100, ch_name=0),
+        mne_emd.LineNoiseRemover(sfreq=100),
         mne_emd.make_cleaner(sfreq=100),
         mne_emd.IMFFeatures(sfreq=100),
         mne_emd.ERPDetector(sfreq=100),

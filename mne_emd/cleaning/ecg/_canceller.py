@@ -1,4 +1,4 @@
-"""Cancel the heartbeat with an ECG lead."""
+"""Cancel the heartbeat, with an ECG lead or without one."""
 
 import math
 import warnings
@@ -9,47 +9,45 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._checks import check_number, draw_seed
+from ..._checks import draw_seed
 from ..._containers import SKIP, Signals
 from ..._containers.signals import as_prefixes
 from ..._parallel import logger, parallel_map, progress
 from ..._signal.blocks import Blocks, OverlapAdd, Stream, run
 from ..._signal.faults import background_step
-from ..._text import abridge
-from ...channels._names import may_be_ecg
 from ...decomposition._base import bind
 from ...decomposition._engine import Decomposition
 from ...decomposition.ensemble import CEEMDAN
 from ...decomposition.wavelet import DWT
 from ...metrics._cardiac import SLOWEST_EEG
 from .._base import BaseCleaner
-from ._adaptive import HeartStream, look_ahead
+from ._adaptive import HeartStream
+from ._choice import choose_lead, shows_beats
 from ._grid import Grid
 from ._lead import Lead
+from ._leadless import LeadlessCancelling
+from ._locked import annotate_beats, locked_average
 from ._model import Sample, learn_coupling
 from ._published import PublishedStream, split_blocks
 from ._reference import Conditioner
+from ._timing import DEFAULTS, LIVE_HOP, checked_memory, checked_span, spare_latency
 from ._tracking import forgetting
 
-# Default `tmin`, `tmax` and `latency`. The published span is 16 taps at 128 Hz.
-_DEFAULTS = {"adaptive": (-0.3, 0.6, 0.75), "published": (0.0, 15 / 128, 4.0)}
-_LONGEST_SPAN = 2.0  # Seconds: more than any heartbeat lasts.
-_MOST_TAPS = 1024  # Of the published filter, whose cost for each sample grows with their square.
 _LOWEST_RATE = 40.0  # Below this a QRS complex is a sample or two.
 # Offline, this many frames are held, or fewer if that would be more than this many samples.
 _HELD_FRAMES, _HELD_SIZE = 96, 2**22
 _FORESIGHT = 16  # Frames. Later ones add little to what all the earlier ones have taught.
 _OFFLINE_HOP = 8  # Frames of the lead that are conditioned at once.
-# Live, the lead is conditioned in hops of this many seconds, and looks at most this far ahead.
-_LIVE_HOP, _LIVE_AFTER = 0.1, 0.6
+_LIVE_AFTER = 0.6  # Seconds that the lead's conditioning looks ahead at most, live.
 # Published blocks have this many samples, which CEEMDAN can keep its noise modes for, but at least
 # this many seconds, in which a 0.5 Hz mode can form; of which context and fade, in seconds.
 _BLOCK_SIZE, _BLOCK_SECONDS, _CONTEXT, _FADE = 5120, 16.0, 2.0, 1.0
 _AVERAGE_SPAN = (-0.3, 0.6)
+_WITH_LEAD_SECONDS = 180.0  # To learn from. Proving a heartbeat without a lead gains from more.
 
 
 class CEEMDANECGCanceller(BaseCleaner):
-    """Cancel the heart's electrical and pulse artifacts with an ECG lead, in one channel or many.
+    """Cancel the heart's electrical and pulse artifacts, in one channel or many.
 
     Parameters
     ----------
@@ -58,8 +56,10 @@ class CEEMDANECGCanceller(BaseCleaner):
         `RLSFilter` when it changes, and leaves a channel alone that shows none. "published" is the
         method of Navarro et al.: an `RLSFilter` on the modes above the split frequency. It also
         drops the modes below 0.5 Hz.
-    ch_name : str | int | None
-        The ECG lead, by index for an array. None means the first good channel of type ecg.
+    ch_name : str | int | list | None
+        The ECG lead, by index for an array. None means the first good channel of type ecg. If there
+        is none, or with ``[]``, "adaptive" seeks the beats in the EEG and subtracts their average;
+        `decomposer`, `tmin`, `tmax` and `memory` then have no effect.
     decomposer : decomposer | "passthrough" | None
         Such as `CEEMDAN`, `EMD` or `DWT`; "passthrough" means no decomposition. None means
         ``CEEMDAN(stop="rilling")`` for "published". "adaptive" decomposes only in `fit`, to take
@@ -95,7 +95,11 @@ class CEEMDANECGCanceller(BaseCleaner):
     ch_names_ : list of str
         The channels that are cleaned.
     ref_names_ : list of str
-        The ECG lead's name.
+        The ECG lead's name. It is empty without a lead, and the attributes of the ECG are absent.
+    no_heartbeat_ : str | None
+        Without a lead: why no heartbeat was accepted. `fit` warns then, and nothing is changed.
+    heart_rate_ : float | None
+        Without a lead: the beats a minute that `fit` found.
     lead_shows_beats_ : bool
         False if the lead was flat, or if it had no QRS complexes in 15 s or more. `fit` warns then.
     split_freq_ : float
@@ -110,7 +114,7 @@ class CEEMDANECGCanceller(BaseCleaner):
         the channel showed no heartbeat.
     pulses_ : ndarray, shape (n_channels, n_lags)
         With "adaptive": the wave around each R peak that no filtered ECG explains, such as the
-        pulse, in the channel's unit. Most rows are zero.
+        pulse, in the channel's unit. Most rows are zero. Without a lead it is all that is removed.
 
     Examples
     --------
@@ -121,13 +125,11 @@ class CEEMDANECGCanceller(BaseCleaner):
     True
     """
 
-    _fit_seconds = 180.0
-
     def __init__(
         self,
         *,
         method: str = "adaptive",
-        ch_name: str | int | None = None,
+        ch_name: Any = None,
         decomposer: Any = None,
         tmin: float | None = None,
         tmax: float | None = None,
@@ -156,57 +158,64 @@ class CEEMDANECGCanceller(BaseCleaner):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def average_beats(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+    def find_beats(self, X: Any) -> mne.Annotations | list[mne.Annotations]:
+        """Annotate the heartbeats: the lead's R peaks, or those that are found in the EEG.
+
+        Parameters
+        ----------
+        X : Raw | Epochs | Evoked | list | ndarray
+            Data that are not cleaned yet, with the channels and the rate that `fit` saw.
+
+        Returns
+        -------
+        beats : mne.Annotations | list of mne.Annotations
+            Described as "heartbeat". One object for a Raw, ready for ``set_annotations``; else a
+            list with one for each epoch, in seconds on the data's own ``times``.
+        """
+        with mne.use_log_level(self.verbose):
+            signals = self._match_layout(X)
+            segments = signals.segments(self.ch_names_ + self.ref_names_, self.skip_by_annotation)
+            return annotate_beats(signals, segments, self._find)
+
+    def average_beats(self, X: Any, *, beats_of: Any = None) -> tuple[np.ndarray, np.ndarray]:
         """Average the data around the R peaks, to compare before and after cleaning.
 
         Parameters
         ----------
         X : Raw | Epochs | Evoked | list | ndarray
             Data with the channels and the rate that `fit` saw. BAD spans and faults are left out.
+        beats_of : Raw | Epochs | Evoked | list | ndarray | None
+            Where to find the beats; None means in `X`. Without a lead, cleaned data show none, so
+            give the same data before cleaning.
 
         Returns
         -------
         times : ndarray, shape (n_times,)
             From -0.3 to 0.6 s around the R peak.
-        average : ndarray, shape (n_channels + 1, n_times)
-            Of `ch_names_` and then the ECG, each about its own mean. NaN if there is no beat.
+        average : ndarray, shape (n_rows, n_times)
+            Of `ch_names_` and then `ref_names_`, each about its own mean. NaN if there is no beat.
         """
+        skip = (*as_prefixes(self.skip_by_annotation), "bad")
         with mne.use_log_level(self.verbose):
-            signals, names = self._match_layout(X), self.ch_names_ + self.ref_names_
-            segments = signals.segments(names, (*as_prefixes(self.skip_by_annotation), "bad"))
+            layouts = [self._match_layout(x) for x in (X, X if beats_of is None else beats_of)]
+            names = self.ch_names_ + self.ref_names_
+            data, marks = (signals.segments(names, skip) for signals in layouts)
+        if [(s.start, s.stop) for s in data] != [(s.start, s.stop) for s in marks]:
+            raise ValueError("beats_of must have the same length and BAD spans as the data.")
         first, last = (round(edge * self.sfreq_) for edge in _AVERAGE_SPAN)
         offsets = np.arange(first, last + 1)
-        chunks = (chunk for segment in segments for chunk in segment.chunks())
-        return offsets / self.sfreq_, self._lead.average_beats(chunks, offsets, len(names))
+        average = locked_average(zip(data, marks, strict=True), self._find, offsets, len(names))
+        return offsets / self.sfreq_, average
+
+    def _find(self, rows: np.ndarray) -> np.ndarray:
+        if self.ref_names_:
+            return self._lead.beats_of_last_row(rows)
+        return np.empty(0, int) if self._leadless is None else self._leadless.find_beats(rows)
 
     def _references(self, signals: Signals) -> list[str]:
-        channels = signals.channels
-        if self.ch_name is not None:
-            names = channels.pick(self.ch_name, "ch_name")
-            if len(names) > 1:
-                raise ValueError(
-                    f"ch_name={self.ch_name!r} matches {abridge(names)}. Name one ECG lead."
-                )
-            return names
-        if names := channels.of_type("ecg"):
-            return names[:1]
-        if signals.kind == "array":
-            raise ValueError("An array has no channel types. Pass the ECG's row as ch_name.")
-        pairs = zip(channels.names, channels.types, strict=True)
-        if bad := [name for name, kind in pairs if kind == "ecg"]:
-            raise ValueError(
-                f"The ECG lead {bad[0]!r} is marked as bad. Pass ch_name={bad[0]!r} to use it "
-                "all the same."
-            )
-        if likely := list(filter(may_be_ecg, channels.names)):
-            raise ValueError(
-                f"No channel has the type ecg, but {abridge(likely)} may be the ECG. Pass "
-                f"ch_name={likely[0]!r}, or call set_channel_types({{{likely[0]!r}: 'ecg'}})."
-            )
-        raise ValueError(
-            f"No channel has the type ecg or a name like it; they are {abridge(channels.names)}. "
-            "Pass the ECG lead as ch_name. Without one this method cannot work: try ICA."
-        )
+        names = choose_lead(signals, self.ch_name, required=self.method == "published")
+        self._fit_seconds = _WITH_LEAD_SECONDS if names else BaseCleaner._fit_seconds
+        return names
 
     def _fit(self, pieces: list[np.ndarray], signals: Signals) -> None:
         if self.sfreq_ < _LOWEST_RATE:
@@ -214,8 +223,8 @@ class CEEMDANECGCanceller(BaseCleaner):
                 f"A rate of {self.sfreq_:g} Hz cannot resolve a heartbeat. Cancel it at "
                 f"{_LOWEST_RATE:g} Hz or more, before resampling."
             )
-        self._span = self._checked_span()
-        self._memory = self._checked_memory()
+        self._span = checked_span(self.method, self.tmin, self.tmax, self.sfreq_)
+        self._memory = checked_memory(self.method, self.memory, self._span)
         if self.latency is not None:
             self._spare_latency()
         if not pieces:
@@ -223,25 +232,17 @@ class CEEMDANECGCanceller(BaseCleaner):
                 "Annotations mark all of the data as bad, so the heartbeat cannot be learned. "
                 "Fit on another stretch, or rename the annotations."
             )
+        self._forget("lags_", "filters_", "pulses_", "lead_shows_beats_")
+        self._forget("split_freq_", "ecg_freqs_", "ecg_psd_")
+        self.no_heartbeat_: str | None = None
+        self.heart_rate_: float | None = None
+        if not self.ref_names_:
+            self._fit_leadless(pieces)
+            return
         self._lead = Lead.learn([piece[-1] for piece in pieces], self.sfreq_)
         self.ecg_freqs_, self.ecg_psd_ = self._lead.freqs, self._lead.psd
         self.split_freq_ = self._lead.split_freq(SLOWEST_EEG if self.method == "adaptive" else 0)
-        self.lead_shows_beats_ = bool(self._lead.height > 0 and not self._lead.beatless)
-        if self._lead.height == 0:
-            warnings.warn(
-                f"The ECG lead {self.ref_names_[0]!r} is flat, so no heartbeat will be cancelled. "
-                "Name another as ch_name, or fit on a stretch where it is attached.",
-                RuntimeWarning,
-                stacklevel=3,
-            )
-        elif self._lead.beatless:
-            warnings.warn(
-                f"{self.ref_names_[0]!r} shows no QRS complexes. Check that it is the ECG and is "
-                "attached, or name another lead as ch_name.",
-                RuntimeWarning,
-                stacklevel=3,
-            )
-        self._forget("lags_", "filters_", "pulses_")
+        self.lead_shows_beats_ = shows_beats(self._lead, self.ref_names_[0])
         if self.method == "adaptive":
             self._fit_adaptive(pieces)
             return
@@ -250,6 +251,19 @@ class CEEMDANECGCanceller(BaseCleaner):
         levels = round(math.log2(self.sfreq_ / 2 / SLOWEST_EEG))
         most = levels if isinstance(self.decomposer, DWT) else None
         self._decompose = self._bind(CEEMDAN(stop="rilling"), self.sfreq_, most)
+
+    def _fit_leadless(self, pieces: list[np.ndarray]) -> None:
+        found = LeadlessCancelling.fit(pieces, self.sfreq_)
+        self._leadless = None if isinstance(found, str) else found
+        if isinstance(found, str):
+            self.no_heartbeat_ = found
+            warnings.warn(f"No heartbeat will be cancelled: {found}.", RuntimeWarning, stacklevel=4)
+            return
+        self.heart_rate_, self.lags_, self.pulses_ = found.rate, found.times, found.template
+        logger.info(
+            f"{type(self).__name__}: {found.template.any(axis=1).sum()} of {len(self.ch_names_)} "
+            f"channels show a heartbeat of {found.rate:.0f} a minute; no lead is used"
+        )
 
     def _fit_adaptive(self, pieces: list[np.ndarray]) -> None:
         grid = self._grid = Grid.of(self.sfreq_, *self._span)
@@ -286,59 +300,29 @@ class CEEMDANECGCanceller(BaseCleaner):
         chosen = default if self.decomposer is None else self.decomposer
         return bind(chosen, rate, seed, max_imfs=max_imfs)
 
-    def _checked_span(self) -> tuple[float, float]:
-        tmin, tmax, _ = _DEFAULTS[self.method]
-        tmin = tmin if self.tmin is None else check_number("tmin", self.tmin, above=-math.inf)
-        tmax = tmax if self.tmax is None else check_number("tmax", self.tmax)
-        if tmin > 0 or tmax - tmin > _LONGEST_SPAN:
-            raise ValueError(
-                f"tmin must be 0 or less, and at most {_LONGEST_SPAN:g} s before tmax; got "
-                f"tmin={tmin!r} and tmax={tmax!r}. Both are in seconds."
-            )
-        if self.method == "published" and (tmax - tmin) * self.sfreq_ > _MOST_TAPS:
-            raise ValueError(
-                f"A span of {tmax - tmin:g} s at {self.sfreq_:g} Hz takes more than {_MOST_TAPS} "
-                "taps. Resample (the paper works at 128 Hz), or bring tmin and tmax closer."
-            )
-        return tmin, tmax
-
-    def _checked_memory(self) -> float | None:
-        if self.memory is None:
-            return None
-        memory, span = check_number("memory", self.memory), self._span[1] - self._span[0]
-        if self.method == "published" and memory < span:
-            raise ValueError(
-                f"memory={self.memory!r} is shorter than the filter's span of {span:g} s, and so "
-                "cannot determine it. Give a longer one, in seconds."
-            )
-        return memory
-
     def _spare_latency(self) -> int:
-        """The samples of a live stream's latency that the filter's span leaves free."""
-        if self.method == "published":
-            needed = round(-self._span[0] * self.sfreq_) + 1
-        else:
-            needed = look_ahead(Grid.of(self.sfreq_, *self._span))
-            needed += 2 * round(_LIVE_HOP * self.sfreq_)
-        if self.latency is None:  # The default grows with a span that reaches further ahead.
-            usual_tmin, _, latency = _DEFAULTS[self.method]
-            latency += max(usual_tmin - self._span[0], 0)
-        else:
-            latency = check_number("latency", self.latency)
-        if (spare := int(latency * self.sfreq_) - needed) < 0:
-            raise ValueError(
-                f"latency={latency!r} is less than the {needed / self.sfreq_:.3f} s that "
-                f"tmin={self._span[0]:g} needs. Raise it, or bring tmin closer to 0."
-            )
-        return spare
+        return spare_latency(self.method, self.latency, self._span, self.sfreq_)
+
+    def _open(self, groups: list[np.ndarray], live: bool = False) -> Stream:
+        # Restoring a reference that was never disturbed would still change the last bits.
+        return super()._open([] if self.no_heartbeat_ else groups, live)
+
+    def _leadless_stream(self, live: bool) -> Stream:
+        seconds = DEFAULTS[self.method][2] if self.latency is None else self.latency
+        if self._leadless is None:
+            return OverlapAdd(np.copy, Blocks(int(seconds * self.sfreq_) + 1), len(self.ch_names_))
+        blocks = self._leadless.layout(int(seconds * self.sfreq_) if live else None)
+        return self._overlap_add(self._leadless.clean_blocks, blocks)
 
     def _stream(self, live: bool) -> Stream:
+        if not self.ref_names_:
+            return self._leadless_stream(live)
         if self.method == "published":
             return self._published_stream(live)
         grid, conditioner = self._grid, self._conditioner
         frame = grid.frame * grid.step
         if live:
-            spare, short = self._spare_latency(), round(_LIVE_HOP * self.sfreq_)
+            spare, short = self._spare_latency(), round(LIVE_HOP * self.sfreq_)
             hop = 1
             foresight = min(max(spare - round(_LIVE_AFTER * self.sfreq_), 0) // frame, _FORESIGHT)
             conditioner = Conditioner.design(self._lead, short, short + spare - foresight * frame)

@@ -1,7 +1,6 @@
 """The ECG lead: its spectrum, its beats and its faults."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -137,22 +136,9 @@ class Lead:
         highest = qrs == ndimage.maximum_filter1d(qrs, 2 * size - 1)
         return np.flatnonzero(highest & (qrs > _SMALLEST_BEAT) & ~faulty)
 
-    def average_beats(
-        self, chunks: Iterable[np.ndarray], offsets: np.ndarray, n_rows: int
-    ) -> np.ndarray:
-        """Each row's mean at `offsets` from the R peaks of the last row, without its faults."""
-        total, count = np.zeros((n_rows, len(offsets))), np.zeros((n_rows, 1))
-        for chunk in chunks:
-            ecg, faulty = self.repair(chunk[-1])
-            beats = self.find_beats(centred(ecg, faulty), faulty)
-            beats = beats[(beats + offsets[0] >= 0) & (beats + offsets[-1] < chunk.shape[1])]
-            if len(beats) > 0:
-                around = chunk[:, beats[:, None] + offsets]
-                spread = np.ptp(around, axis=-1, keepdims=True)
-                sound = spread <= 2 * _FAULT * np.median(spread, axis=1, keepdims=True)
-                total += np.sum(sound * (around - around.mean(axis=-1, keepdims=True)), axis=1)
-                count += sound.sum(axis=1)
-        return total / np.where(count > 0, count, np.nan)
+    def beats_of_last_row(self, rows: np.ndarray) -> np.ndarray:
+        ecg, faulty = self.repair(rows[-1])
+        return self.find_beats(centred(ecg, faulty), faulty)
 
     def repair(self, ecg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The lead without its glitches, and where it is faulty."""

@@ -141,3 +141,6 @@ class LeadlessCancelling:
             span = beat + lags[inside]
             cleaned[:, span] -= wave[:, inside] * (np.ptp(x[:, span], axis=1, keepdims=True) > 0)
         return cleaned
+
+    def clean_blocks(self, blocks: np.ndarray) -> np.ndarray:
+        return np.array([self.clean(block) for block in blocks])

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._checks import check_number, draw_seed
 from ..._containers import SKIP, Signals
+from ..._containers.annotations import as_annotations
 from ..._parallel import logger
 from ..._signal.blocks import Blocks, OverlapAdd, Stream, outputs
 from ..._signal.frames import runs
@@ -26,7 +27,7 @@ from ._adaptive import EVENT_ROWS, EyeRemoval
 from ._anatomy import Anatomy, nearest_the_eyes
 from ._published import BLOCK_SECONDS, find_thresholds, keep_fast_modes
 from ._seeds import FEWEST_FOR_A_FIELD
-from ._table import as_annotations, as_table, collect_events
+from ._table import as_table, collect_events
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,13 +1,17 @@
 """The heartbeat without a lead, on simulated mixtures whose parts are known."""
 
+import json
 import pickle
 
+import mne
 import numpy as np
 import pytest
 from scipy import signal
 
+from mne_emd import CEEMDANECGCanceller, StreamCleaner, make_cleaner
 from mne_emd._signal.blocks import OverlapAdd, run
 from mne_emd.cleaning.ecg._leadless import LeadlessCancelling
+from mne_emd.cli import main
 
 SFREQ, SECONDS = 200.0, 90
 FIELD = np.array([1.0, -0.7, 0.0])
@@ -48,10 +52,7 @@ def train(parts, onsets, field=FIELD, sfreq=SFREQ, pace=1.0):
 
 
 def cleaned(model, x, latency=None):
-    def function(blocks):
-        return np.array([model.clean(block) for block in blocks])
-
-    return run(OverlapAdd(function, model.layout(latency), len(x)), x)
+    return run(OverlapAdd(model.clean_blocks, model.layout(latency), len(x)), x)
 
 
 def share(error, wave):
@@ -157,3 +158,68 @@ def test_flat_channels_glitches_and_short_blocks(case):
         assert np.isfinite(model.clean(x[:3, 150 : 150 + n])).all()
         assert not model.clean(np.zeros((3, n))).any()
     assert not model.clean(x[:3] * [[1], [0], [1]])[1].any()
+
+
+def as_raw(x):
+    info = mne.create_info(["C3", "C4", "O1"], SFREQ, "eeg")
+    return mne.io.RawArray(2e-5 * x, info, first_samp=300, verbose=False)
+
+
+@pytest.fixture(scope="module")
+def beating():
+    onsets = rhythm("breathing")
+    heart = train(HEART, onsets)
+    raw = as_raw(background() + heart)
+    return raw, 2e-5 * heart, onsets, CEEMDANECGCanceller().fit(raw)
+
+
+def test_the_canceller_does_without_a_lead_offline_in_epochs_and_live(beating):
+    raw, heart, _, canceller = beating
+    assert canceller.ref_names_ == [] and canceller.no_heartbeat_ is None
+    assert canceller.heart_rate_ == pytest.approx(60 / 0.85, rel=0.05)
+    eeg = raw.get_data() - heart
+    epochs = mne.make_fixed_length_epochs(raw, 3.0, preload=True)
+    live = StreamCleaner(canceller)
+    pushed = [live.push(part) for part in np.array_split(raw.get_data(), 77, axis=1)]
+    results = (
+        canceller.transform(raw).get_data(),
+        np.hstack(canceller.transform(epochs).get_data()),
+        np.hstack([*pushed, live.flush()])[:, -raw.n_times :],
+    )
+    assert all(share(result - eeg, heart) < 0.2 for result in results)
+
+
+def test_users_get_the_beats_that_were_found_in_the_eeg(beating):
+    raw, _, onsets, canceller = beating
+    beats = canceller.find_beats(raw)
+    assert set(beats.description) == {"heartbeat"} and abs(len(beats) - len(onsets)) <= 3
+    assert np.abs(beats.onset[:, None] - onsets).min(axis=1).max() < 0.02
+    cleaned = canceller.transform(raw)
+    before, after = (canceller.average_beats(x, beats_of=raw)[1] for x in (raw, cleaned))
+    assert before[0].max() == pytest.approx(6 * 2e-5, rel=0.15)
+    assert after[0].std() < 0.2 * before[0].std()
+    with pytest.raises(ValueError, match="same length"):
+        canceller.average_beats(cleaned.crop(0, 30), beats_of=raw)
+
+
+def test_the_canceller_says_so_and_changes_nothing_if_the_eeg_shows_no_heartbeat():
+    raw = as_raw(background() - background().mean(axis=0))
+    with pytest.warns(RuntimeWarning, match="No heartbeat will be cancelled"):
+        canceller = CEEMDANECGCanceller().fit(raw)
+    np.testing.assert_array_equal(canceller.transform(raw).get_data(), raw.get_data())
+    assert len(canceller.find_beats(raw)) == 0
+    assert "heartbeat" in make_cleaner(steps="ecg").fit(raw).skipped_["ecg"]
+
+
+def test_the_side_file_says_that_no_lead_was_used_and_none_skips_the_step(beating, tmp_path):
+    raw, heart, _, _ = beating
+    raw.save(given := tmp_path / "in_raw.fif")
+    left = []
+    for name, options in (("found", []), ("none", ["--ecg", "none"])):
+        out = tmp_path / f"{name}_raw.fif"
+        arguments = [str(given), "-o", str(out), "--steps", "ecg,denoise", "--report", *options]
+        assert main(["clean", *arguments]) == 0
+        left.append(share(mne.io.read_raw(out).get_data() - raw.get_data() + heart, heart))
+    assert left[0] < 0.2 and left[1] > 0.9
+    step = json.loads(next(tmp_path.glob("found*.json")).read_text())["steps"][0]
+    assert step["lead"] is None and "no lead was used" in step["note"]
