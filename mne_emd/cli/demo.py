@@ -51,7 +51,8 @@ def _clean(folder: Path) -> None:
     cleaner, cleaned = make_cleaner(random_state=0), raw.copy()
 
     def tell(step: str) -> None:
-        say(f"  {'after ' + step:<28}{metrics.relative_error(cleaned, truth):5.2f}")
+        if step not in cleaner.skipped_:
+            say(f"  {'after ' + step:<28}{metrics.relative_error(cleaned, truth):5.2f}")
 
     cleaner.fit_apply(cleaned, after_step=tell)
     filtered = raw.copy().filter(1, 30)

@@ -23,8 +23,12 @@ OFFSET = 5000.0  # Microvolts.
 
 
 def recording():
-    """EEG in microvolts with an offset and noise, an ECG, and a stim channel that counts."""
-    raw, _ = simulate_raw(duration=200, sfreq=SFREQ, ch_names=["Fp1", "T7"], random_state=0)
+    """EEG in microvolts with an offset, an ECG, and a stim channel that counts.
+
+    It has no bursts, because the part that is played depends on the machine's speed.
+    """
+    options = {"ch_names": ["Fp1", "T7"], "artifacts": ["drift", "heartbeat"], "random_state": 0}
+    raw, _ = simulate_raw(duration=200, sfreq=SFREQ, **options)
     data = np.vstack([1e6 * raw.get_data(), np.arange(1, raw.n_times + 1)])
     data[:2] += OFFSET
     types = ["eeg", "eeg", "ecg", "stim"]
@@ -115,7 +119,7 @@ def command():
     assert_array_equal(got[2:], given[2:, same])
     assert_allclose(stamps, given_stamps[same], rtol=0, atol=0.4 / SFREQ)
     assert (np.abs(got[:2].mean(axis=1)) < 0.02 * given[:2].mean(axis=1)).all()
-    assert np.corrcoef(np.diff(got[0]), np.diff(given[0, same]))[0, 1] > 0.3
+    assert np.corrcoef(np.diff(got[0]), np.diff(given[0, same]))[0, 1] > 0.8
 
 
 def faults():

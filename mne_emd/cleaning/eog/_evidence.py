@@ -85,6 +85,7 @@ class Detector:
     fast_level: np.ndarray  # The background of each source's `fast_part`.
     slow_level: np.ndarray | float = np.inf  # Likewise of its `slow_part`.
     blink_size: float = 0.0  # Of the person's usual blink, or 0 if that is not known.
+    least_size: float = 0.0  # Below this, an event may be one of the brain's slow waves.
     scatter: float = np.inf  # The power that it may leave in `Sources.others`, over its own.
     resolution: float = 0.0  # From 0 to 1: how well the montage tells the eyes' field from others.
     restless: float = 0.6  # From 0 to 1, which it is where half of the events are saccades.
@@ -141,6 +142,8 @@ class Detector:
         if self.blink_size:
             small = np.clip(np.log(np.sqrt(squares) / (_SMALLEST * self.blink_size)), -1, 0)
             odds += (1 - self.resolution) * _STEEPNESS * small
+        if self.least_size:
+            odds += 3 * _STEEPNESS * np.minimum(np.log(np.sqrt(squares) / self.least_size), 0)
         if self.resolution:
             energies = (matches.slopes**2).sum(axis=1)
             elsewhere = ((matches.slopes @ others.T) ** 2).sum(axis=1) / energies**2

@@ -17,7 +17,6 @@ from ._sources import Sources, Unmixer, background
 OCTAVES = (0.35, 0.7, 1.4, 2.8, 5.6, 11.2)
 _SHORTEST = 0.25  # Seconds. A shorter piece cannot hold a blink and the baseline beside it.
 _SURE = 0.73  # The confidence of the events that are learned from.
-_WITHOUT_ALPHA = 0.08  # Seconds of smoothing, after which alpha does not disturb the patterns.
 _SCATTER = 10.0  # A blink's field may miss the pattern by this many times the median.
 # This share of each channel's variance is added to the background's covariance. Without it, the
 # filters would lean on directions that are empty now, and amplify any wave that fills them.
@@ -39,6 +38,10 @@ _MOSTLY_BLINKS = (
 _OWN_BLINK_SPAN = (-0.35, -0.2, 0.4, 1.0)  # Seconds over which it fades in and out.
 _DRIFT_EDGES = (0.12, 0.35, 1.4)  # Hertz: the end of drift, and the band that it is compared with.
 _OWN_BLINK_DETAIL = 0.015  # Seconds. Anything finer in it is noise.
+# The slow waves of sleep can fit a blink's shape, but they are only the largest of many like them.
+# Eye events must be this many times the median slow activity between them, in this band in hertz,
+# and the upper quartile of a person's must be this many times. Sleep reaches about 9 and 12.
+_LEAST, _STANDS_OUT, _SLOW_WAVES = 12.0, 15.0, (0.4, 5.0)
 _QUIET_SECONDS = 10.0  # With less time between events, the slow EEG is judged from the faster.
 
 
@@ -127,7 +130,8 @@ def _refine_patterns(
     foreign = data.power(unmixer.blockers) / (3 * len(data.level) + scatter * eyes)
     near = near / np.maximum(foreign, 1) ** 2
     say = near / np.maximum(eyes / np.quantile(eyes[near >= near.max() / 2], 0.9), 1)
-    channels = gaussian(data.joined, _WITHOUT_ALPHA, data.rate)
+    # Slopes are not smoothed, or a slow evoked wave that comes with the blinks joins their pattern.
+    channels = data.joined
     sources = unmixer.filters @ channels
     vertical = np.linalg.lstsq(sources * say @ sources.T, sources * say @ channels.T, rcond=None)[
         0
@@ -209,6 +213,15 @@ def _eeg_in_sources(data: _TrainingData) -> tuple[np.ndarray, np.ndarray]:
     return powers, np.sqrt(powers[:, :3].mean(axis=1) * 1.5)
 
 
+def _slow_activity(data: _TrainingData) -> float:
+    """The median size of the vertical source's slow waves between the events, or 0 if unknown."""
+    quiet = data.near_events(0.7) < 0.1
+    if quiet.sum() <= _QUIET_SECONDS * data.rate:
+        return 0.0
+    waves = np.hstack([split_bands(s.eyes[0], _SLOW_WAVES, data.rate)[1] for s in data.sources])
+    return float(np.median(np.abs(waves[quiet])))
+
+
 def _drifts(data: _TrainingData) -> bool:
     """Whether the vertical source wanders more than it could behind any of `HIGH_PASSES`."""
     eyes = [source.eyes[0] - source.eyes[0].mean() for source in data.sources]
@@ -258,13 +271,19 @@ def learn_eyes(
             shapes, size = _own_blink(data, shapes, fewest)
         if learning:
             patterns, scatter = _refine_patterns(data, unmixer, whitener)
+    resolution = _resolution(data, unmixer.patterns[:, 0])
+    slow_waves = _slow_activity(data) * (1 - resolution**2)
+    sizes = np.concatenate([np.linalg.norm(matches.sizes, axis=1) for matches in data.events])
+    if np.quantile(sizes, 0.75) < _STANDS_OUT * slow_waves:
+        return None
     octaves, slow_level = _eeg_in_sources(data)
     blind = not anatomy.sees_eyes and len(anatomy.unplaced) < FEWEST_FOR_A_FIELD
     detector = replace(
         detector,
         slow_level=slow_level,
         scatter=scatter / 2.5,
-        resolution=_resolution(data, unmixer.patterns[:, 0]),
+        least_size=_LEAST * slow_waves,
+        resolution=resolution,
         restless=min(2 * data.saccade_share(), 1),
         doubt=_BLIND_DOUBT * blind,
     )

@@ -130,3 +130,10 @@ def test_the_log_counts_the_events(eeg, capsys):
     raw = as_raw(eeg + np.outer(BLINK, blinks()))
     NAMEMDEOGRemover(random_state=0, verbose=True).fit_transform(raw)
     assert f"removing {len(PEAKS)} eye event(s)" in capsys.readouterr().out
+
+
+def test_a_night_without_blinks_and_without_a_heartbeat_keeps_its_slow_waves(data_dir):
+    raw = mne.io.read_raw(data_dir / "field/sleep/night.edf").pick(["FP1-A1", "ECG"]).crop(0, 600)
+    raw = make_cleaner(steps="ecg", random_state=0).fit_transform(raw.load_data().resample(50))
+    cleaned = NAMEMDEOGRemover(random_state=0).fit_transform(raw.drop_channels("ECG"))
+    assert np.var(cleaned.get_data() - raw.get_data()) < 0.02 * np.var(raw.get_data())
