@@ -39,9 +39,9 @@ _OWN_BLINK_SPAN = (-0.35, -0.2, 0.4, 1.0)  # Seconds over which it fades in and 
 _DRIFT_EDGES = (0.12, 0.35, 1.4)  # Hertz: the end of drift, and the band that it is compared with.
 _OWN_BLINK_DETAIL = 0.015  # Seconds. Anything finer in it is noise.
 # The slow waves of sleep can fit a blink's shape, but they are only the largest of many like them.
-# Eye events must be this many times the median slow activity between them, in this band in hertz,
-# and the upper quartile of a person's must be this many times. Sleep reaches about 9 and 12.
-_LEAST, _STANDS_OUT, _SLOW_WAVES = 12.0, 15.0, (0.4, 5.0)
+# Eye events must be this many times the slow activity, and the upper quartile of a person's must be
+# this many times: sleep reaches about 13, and blinks 20 or more. Then its band in hertz.
+_LEAST, _STANDS_OUT, _SLOW_WAVES = 11.0, 16.0, (0.4, 5.0)
 _QUIET_SECONDS = 10.0  # With less time between events, the slow EEG is judged from the faster.
 
 
@@ -214,12 +214,11 @@ def _eeg_in_sources(data: _TrainingData) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _slow_activity(data: _TrainingData) -> float:
-    """The median size of the vertical source's slow waves between the events, or 0 if unknown."""
-    quiet = data.near_events(0.7) < 0.1
-    if quiet.sum() <= _QUIET_SECONDS * data.rate:
-        return 0.0
-    waves = np.hstack([split_bands(s.eyes[0], _SLOW_WAVES, data.rate)[1] for s in data.sources])
-    return float(np.median(np.abs(waves[quiet])))
+    """The size of the vertical source's slow waves, in the quiet fifth that discharges leave."""
+    rests = (s.eyes[0] - m.total[0] for s, m in zip(data.sources, data.events, strict=True))
+    waves = (split_bands(x, _SLOW_WAVES, data.rate)[1] for x in rests)
+    power = np.hstack([gaussian(x**2, 0.25, data.rate) for x in waves])
+    return float(np.sqrt(max(np.quantile(power, 0.2), 0)))
 
 
 def _drifts(data: _TrainingData) -> bool:

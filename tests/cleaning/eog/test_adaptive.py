@@ -67,8 +67,10 @@ def test_beats_every_high_pass(eeg, n_channels, period):
     assert left(cleaned, eeg, eyes) < 0.8 * rival
 
 
-def test_learns_the_pattern(fitted):
-    np.testing.assert_allclose(fitted.patterns_[:, :1], VERTICAL, atol=0.06)
+def test_learns_the_pattern():
+    # The EEG under the blinks blurs it, by about 0.06 at O2 with only nine of them.
+    x = brain(duration=160) + VERTICAL * blinks(np.arange(3, 158, 4.3), duration=160)
+    np.testing.assert_allclose(remover().fit(as_raw(x)).patterns_[:, :1], VERTICAL, atol=0.04)
 
 
 def test_gaze_steps(eeg):
