@@ -1,61 +1,120 @@
-"""Many small sets of normal equations, eight at a time: LAPACK takes five times as long."""
+"""Many small sets of normal equations, eight at a time: LAPACK takes ten times as long.
+
+A *pack* holds eight sets in n unknowns, one in each lane, with shape ``((n + 1) * (n + 2) // 2,
+LANES)``. Its rows are the lower triangle, row by row, of the products of the n regressors and the
+signal with each other. Weights have shape ``(n, LANES)``.
+"""
+
+import math
 
 import numpy as np
 
-from ._jit import kernel, subkernel
-from ._simd import LANES, load, store
+from ._jit import kernel
+from ._simd import LANES, load, splat, store
 
 # This share of the trace is added to the ridge, which would otherwise be lost to rounding.
 _LEAST_RIDGE = 1e-12
+_HALF = LANES // 2  # Row i of a pack starts at ``i * (i + 1) * _HALF``.
 
 
-@subkernel
-def _eliminate(work: np.ndarray, scaled: np.ndarray, n: int) -> None:
-    """Solve in place. `work` is ``(n + 1, n, lanes)``, flat: the lower triangle, then the right."""
-    size = n * LANES
-    for j in range(n):
-        row = j * size
-        for k in range(0, j * LANES, LANES):
-            store(scaled, k, load(work, row + k) * load(work, k * n + k))
-        for i in range(row, (n + 1) * size, size):
-            total = load(work, i + j * LANES)
-            for k in range(0, j * LANES, LANES):
-                total = total - load(work, i + k) * load(scaled, k)
-            store(work, i + j * LANES, total)
-        for pivot in range(row + j * LANES, row + (j + 1) * LANES):
-            work[pivot] = 1 / work[pivot]
-    right = n * size
-    for j in range((n - 1) * LANES, -1, -LANES):
-        total = load(work, right + j)
-        for i in range(j + LANES, size, LANES):
-            total = total - load(work, i * n + j) * load(work, right + i)
-        store(work, right + j, total * load(work, j * n + j))
+def aligned(*shape: int) -> np.ndarray:
+    """An empty array that starts a cache line, so that no vector lies across two."""
+    size = math.prod(shape)
+    spare = np.empty(size + LANES)
+    first = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[first : first + size].reshape(shape)
 
 
 @kernel
-def solve_normal(
-    first: np.ndarray, second: np.ndarray, shares: tuple[float, float], ridge: float
-) -> np.ndarray:
-    """Solve ``shares[0] * first + shares[1] * second`` with `ridge` added to the diagonal.
+def solve_packs(packs: np.ndarray, ridge: float, scaled: np.ndarray, weights: np.ndarray) -> None:
+    """Fill `weights` for each of the `packs`, which are overwritten by their LDL' factors.
 
-    Both have shape (n_sets, n + 1, n): a positive semi-definite matrix, then the right side.
+    `ridge` is added to the diagonal. `scaled` is room for one pack's weights.
     """
-    n_sets, n = first.shape[0], first.shape[2]
-    work, scaled = np.zeros((n + 1) * n * LANES), np.zeros(n * LANES)
-    solutions = np.empty((n_sets, n))
-    for start in range(0, n_sets, LANES):
-        for lane in range(LANES):
-            chosen = min(start + lane, n_sets - 1)
-            a, b, trace = first[chosen], second[chosen], 0.0
-            for i in range(n + 1):
-                for j in range(min(i + 1, n)):
-                    work[(i * n + j) * LANES + lane] = shares[0] * a[i, j] + shares[1] * b[i, j]
-            for i in range(n):
-                trace += work[i * (n + 1) * LANES + lane]
-            for i in range(n):
-                work[i * (n + 1) * LANES + lane] += ridge + _LEAST_RIDGE * trace
-        _eliminate(work, scaled, n)
-        for lane in range(min(LANES, n_sets - start)):
-            for j in range(n):
-                solutions[start + lane, j] = work[(n * n + j) * LANES + lane]
-    return solutions
+    n = weights.shape[1]
+    for pack in range(len(packs)):
+        base, out = pack * packs.shape[1] * LANES, pack * n * LANES
+        right, trace = base + n * (n + 1) * _HALF, splat(0.0)
+        for j in range(n):
+            trace = trace + load(packs, base + j * (j + 3) * _HALF)
+        added = splat(ridge) + splat(_LEAST_RIDGE) * trace
+        for j in range(n):
+            row, column = base + j * (j + 1) * _HALF, j * LANES
+            store(packs, row + column, load(packs, row + column) + added)
+            for k in range(0, column, LANES):  # Until the end, `weights` has the inverse pivots.
+                store(scaled, k, load(packs, row + k) * load(weights, out + k))
+            for i in range(j, n + 1, 4):  # Four rows at once hide the time that an addition takes.
+                a = base + i * (i + 1) * _HALF
+                b = min(a + (i + 1) * LANES, right)
+                c = min(b + (i + 2) * LANES, right)
+                d = min(c + (i + 3) * LANES, right)
+                in_a, in_b = load(packs, a + column), load(packs, b + column)
+                in_c, in_d = load(packs, c + column), load(packs, d + column)
+                for k in range(0, column, LANES):
+                    factor = load(scaled, k)
+                    in_a = in_a - load(packs, a + k) * factor
+                    in_b = in_b - load(packs, b + k) * factor
+                    in_c = in_c - load(packs, c + k) * factor
+                    in_d = in_d - load(packs, d + k) * factor
+                store(packs, a + column, in_a)
+                store(packs, b + column, in_b)
+                store(packs, c + column, in_c)
+                store(packs, d + column, in_d)
+            for lane in range(LANES):
+                weights[pack, j, lane] = 1 / packs[pack, j * (j + 3) // 2, lane]
+        for j in range(n - 1, -1, -1):
+            row, column = base + j * (j + 1) * _HALF, j * LANES
+            weight = load(packs, right + column) * load(weights, out + column)
+            store(weights, out + column, weight)
+            for k in range(0, column, LANES):
+                store(packs, right + k, load(packs, right + k) - load(packs, row + k) * weight)
+
+
+@kernel
+def squared_errors(packs: np.ndarray, weights: np.ndarray, errors: np.ndarray) -> None:
+    """Fill `errors` with a vector for each of `weights`, ``(n_packs, n_tried, n, LANES)``."""
+    n_tried, n = weights.shape[1], weights.shape[2]
+    for tried in range(len(packs) * n_tried):
+        row, first = tried // n_tried * packs.shape[1] * LANES, tried * n * LANES
+        total = splat(0.0)
+        for i in range(n + 1):
+            inner, column = splat(0.0), i * LANES
+            for k in range(0, column, LANES):
+                inner = inner + load(packs, row + k) * load(weights, first + k)
+            weight = load(weights, first + column) if i < n else splat(-1.0)
+            total = total + weight * (inner + inner + weight * load(packs, row + column))
+            row += column + LANES
+        store(errors, tried * LANES, total)
+
+
+@kernel
+def add_packs(packs: np.ndarray, shares: np.ndarray, totals: np.ndarray) -> None:
+    """Fill `totals` with sums of consecutive `packs` times `shares`, ``(n_totals, n, LANES)``."""
+    size, n = packs.shape[1] * LANES, shares.shape[1]
+    for index in range(len(totals)):
+        for at in range(0, size, LANES):
+            total = splat(0.0)
+            for pack in range(index * n, (index + 1) * n):
+                total = total + load(packs, pack * size + at) * load(shares, pack * LANES)
+            store(totals, index * size + at, total)
+
+
+@kernel
+def fade(
+    blocks: np.ndarray,
+    order: tuple[int, int, int],
+    forgetting: float,
+    running: np.ndarray,
+    totals: np.ndarray,
+    adds: bool,
+) -> None:
+    """Take the blocks of ``range(*order)`` into the `running` total, which fades at each.
+
+    The total from before a block is written to its place in `totals`, or added to that.
+    """
+    size, kept = running.size, splat(forgetting)
+    for block in range(order[0], order[1], order[2]):
+        for k in range(0, size, LANES):
+            before, at = load(running, k), block * size + k
+            store(totals, at, before + load(totals, at) if adds else before)
+            store(running, k, kept * before + load(blocks, at))

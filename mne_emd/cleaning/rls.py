@@ -1,11 +1,10 @@
 """An adaptive noise canceller by recursive least squares."""
 
-import sys
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_integer, check_number, check_option
+from ._packed import PackedSums
 
 # Multiplications in one call of the kernel, about a tenth of a second: Ctrl-C acts between calls.
 _WORK_PER_CALL = 2**26
@@ -83,7 +82,7 @@ class RLSFilter:
         self._channel_shape: tuple[int, ...] = ()
         self._n_seen = 0
         # The block form's state: the fading total of `block_sums`, and the ridge last asked for.
-        self._sums: np.ndarray | None = None
+        self._sums: PackedSums | None = None
         self._ridge = 0.0
 
     def push(self, signals: ArrayLike, reference: ArrayLike) -> np.ndarray:
@@ -183,10 +182,15 @@ class RLSFilter:
             )
         _check_finite(weights=mean, precision=firmness)
         self.reset()
-        self._sums = np.concatenate([firmness, mean[:, None] @ firmness], axis=1)
+        self._sums = PackedSums.of(np.hstack([firmness, mean[:, None] @ firmness])[None])
 
     def push_blocks(
-        self, sums: ArrayLike, *, side: str = "earlier", ridge: float = 0.0, n_ahead: int = 0
+        self,
+        sums: ArrayLike | PackedSums,
+        *,
+        side: str = "earlier",
+        ridge: float = 0.0,
+        n_ahead: int = 0,
     ) -> np.ndarray:
         """Learn from the next blocks, and give each one weights that do not rest on itself.
 
@@ -215,19 +219,15 @@ class RLSFilter:
         blocks = self._checked_sums(sums, n_taps)
         if check_integer("n_ahead", n_ahead, low=0) > len(blocks):
             raise ValueError(f"n_ahead={n_ahead} is more than the {len(blocks)} blocks given.")
-        start = 0.0 if self._sums is None else self._sums
-        earlier = _fading_totals(blocks, forgetting, start, later=False)
-        self._sums, self._ridge = earlier[len(blocks) - n_ahead].copy(), ridge
-        if side == "earlier":
-            return _solve(earlier, ridge)
-        later = _fading_totals(blocks, forgetting, 0.0, later=True)
-        return _solve(later, ridge, earlier if side == "both" else None)
+        totals, self._sums = blocks.fading_totals(self._sums, forgetting, side, n_ahead)
+        self._ridge = ridge
+        return totals.solve(ridge, overwrite=True)
 
     @property
     def weights_(self) -> np.ndarray:
         """The current filter of each channel, lag 0 first."""
         if self._sums is not None:
-            return _solve(self._sums, self._ridge)
+            return self._sums.solve(self._ridge)[0]
         if self._factor is None:
             raise AttributeError("RLSFilter has no weights_ before the first push.")
         n_taps = len(self._factor)
@@ -242,47 +242,25 @@ class RLSFilter:
             raise ValueError(f"forgetting must be at most 1; got {self.forgetting!r}.")
         return float(self.forgetting)
 
-    def _checked_sums(self, sums: ArrayLike, n_taps: int) -> np.ndarray:
+    def _checked_sums(self, sums: ArrayLike | PackedSums, n_taps: int) -> PackedSums:
         if self._factor is not None:
             raise ValueError("This filter has taken single samples. Call reset() before blocks.")
-        blocks = _real(sums)
-        if blocks.shape[2:] != (n_taps + 1, n_taps):
+        if not isinstance(sums, PackedSums):
+            blocks = _real(sums)
+            if blocks.shape[2:] != (n_taps + 1, n_taps):
+                raise ValueError(
+                    f"sums must have shape (n_blocks, n_channels, {n_taps + 1}, {n_taps}), as from "
+                    f"block_sums; got {blocks.shape}."
+                )
+            _check_finite(sums=blocks)
+            sums = PackedSums.of(blocks)
+        old = self._sums
+        if old is not None and (old.n_channels, old.n_taps) != (sums.n_channels, n_taps):
             raise ValueError(
-                f"sums must have shape (n_blocks, n_channels, {n_taps + 1}, {n_taps}), as from "
-                f"block_sums; got {blocks.shape}."
+                f"These blocks have {sums.n_channels} channels and {n_taps} taps, but earlier ones "
+                f"had {old.n_channels} and {old.n_taps}. Call reset() first."
             )
-        if self._sums is not None and self._sums.shape != blocks.shape[1:]:
-            raise ValueError(
-                f"These blocks have {blocks.shape[1]} channels and {n_taps} taps, but earlier ones "
-                f"had {len(self._sums)} and {self._sums.shape[-1]}. Call reset() first."
-            )
-        _check_finite(sums=blocks)
-        return blocks
-
-
-def _fading_totals(
-    blocks: np.ndarray, forgetting: float, start: np.ndarray | float, *, later: bool
-) -> np.ndarray:
-    """The recursion: the total of the earlier or `later` blocks, for each block and one more."""
-    totals = steps = np.empty((len(blocks) + 1, *blocks.shape[1:]))
-    if later:
-        totals[-1], steps, blocks = start, totals[-2::-1], blocks[:0:-1]
-    steps[:1] = start
-    for before, block, after in zip(steps, blocks, steps[1:], strict=False):
-        np.multiply(before, forgetting, out=after)
-        after += block
-    return totals
-
-
-def _solve(sums: np.ndarray, ridge: float, more: np.ndarray | None = None) -> np.ndarray:
-    """The weights from `sums` plus any `more`, ``(..., n_taps + 1, n_taps) -> (..., n_taps)``."""
-    from .._kernels.normal import solve_normal
-
-    first = sums.reshape(-1, *sums.shape[-2:])
-    second, share = (first, 0.0) if more is None else (more.reshape(first.shape), 1.0)
-    # With the least ridge there is, a channel that has seen nothing gets weights of zero.
-    weights = solve_normal(first, second, (1.0, share), max(ridge, sys.float_info.min))
-    return weights.reshape(*sums.shape[:-2], sums.shape[-1])
+        return sums
 
 
 def _real(values: ArrayLike) -> np.ndarray:

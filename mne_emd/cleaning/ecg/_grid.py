@@ -113,3 +113,14 @@ def cell_power(x: np.ndarray, cell: int) -> np.ndarray:
     """Mean square in each cell of the last axis."""
     cells = x.reshape(*x.shape[:-1], -1, cell)
     return np.einsum("...i,...i", cells, cells) / cell
+
+
+def correlate(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """``np.correlate(x, taps)`` for an `x` no shorter than `taps`, several times as fast."""
+    from ..._kernels import lagged
+
+    n = len(x) - len(taps) + 1
+    spare = np.zeros(-n % lagged.STRIDE)
+    out = np.zeros(n + len(spare))
+    lagged.correlate(np.concatenate([x, spare]), np.array(taps, float), out)
+    return out[:n]

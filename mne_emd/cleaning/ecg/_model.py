@@ -11,7 +11,7 @@ from scipy import fft, linalg
 from ..._signal.faults import background_level
 from ..._signal.frames import Frames, ratio, smooth
 from ...decomposition._engine import Decomposition
-from ._grid import Grid, cell_power
+from ._grid import Grid, cell_power, correlate
 from ._lags import (
     best_window,
     choose_prior,
@@ -107,14 +107,14 @@ class Noise:
         # No offset survives the first difference.
         whitener = np.convolve([1.0, -1.0], error)
         left, whole = (
-            background_level(cell_power(np.convolve(x, whitener, "valid"), grid.cell)[cells])[0]
+            background_level(cell_power(correlate(x, whitener[::-1]), grid.cell)[cells])[0]
             for x in (residual, sample.eeg)
         )
         # The second bound is for a channel that is nothing but a copy of the lead.
         return cls(whitener, max(_QUIETEST * left, 1e-6 * whole), crowding)
 
     def whiten(self, x: np.ndarray) -> np.ndarray:
-        return np.convolve(x, self.whitener, "valid")
+        return correlate(x, self.whitener[::-1])
 
     def weigh(self, power: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """The weight of each cell's samples, given its whitened power."""
@@ -156,15 +156,16 @@ def weighted_gram(references: np.ndarray, weights: np.ndarray, cell: int) -> np.
 
     One step down a diagonal moves the window by a sample, which matters only where W changes.
     """
+    from ..._kernels.lagged import sum_diagonals
+
     n_rows, n_times = len(references), len(weights) * cell
     n_taps = references.shape[1] - n_times + 1
     edges = sliding_window_view(np.pad(references, [(0, 0), (1, 0)]), n_taps, axis=1)[:, ::cell]
     edges = np.hstack(list(edges))
     gram = (edges.T * -np.diff(weights, prepend=0, append=0) @ edges).reshape((n_rows, n_taps) * 2)
     for row, weighted in enumerate(np.repeat(weights, cell) * references[:, :n_times]):
-        gram[row, 0] = gram[..., row, 0] = [np.correlate(other, weighted) for other in references]
-    for lag in range(1, n_taps):
-        gram[:, lag, :, 1:] += gram[:, lag - 1, :, :-1]
+        gram[row, 0] = gram[..., row, 0] = [correlate(other, weighted) for other in references]
+    sum_diagonals(gram)
     return gram.reshape(n_rows * n_taps, -1)
 
 
@@ -185,7 +186,7 @@ def _equations(
     for start, stop in pairwise(edges):
         part = references[:, start * cell : stop * cell + grid.n_taps - 1]
         grams.append(weighted_gram(part, weights[start:stop], cell))
-        crosses.append([np.correlate(row, weighted[start * cell : stop * cell]) for row in part])
+        crosses.append([correlate(row, weighted[start * cell : stop * cell]) for row in part])
     return np.array(grams), np.reshape(crosses, (len(grams), -1))
 
 
@@ -196,7 +197,7 @@ def _residual(
     residual, bounds = sample.eeg.copy(), [0, *(grid.order + grid.cell * edges[1:])]
     for joined, (start, stop) in zip(filters, pairwise(bounds), strict=True):
         for row, taps in zip(sample.references, joined.reshape(-1, grid.n_taps), strict=False):
-            residual[start:stop] -= np.correlate(row[start : stop + len(taps) - 1], taps)
+            residual[start:stop] -= correlate(row[start : stop + len(taps) - 1], taps)
     return residual
 
 
@@ -222,7 +223,7 @@ def _bursts(
 def _shapes(taps: np.ndarray, prior: np.ndarray, reference: np.ndarray, n: int) -> np.ndarray:
     """`n` shapes: the learned filter, then the changes to it that would alter the artifact most."""
     root, n_taps = np.linalg.cholesky(prior), len(prior)
-    covariance = linalg.toeplitz(np.correlate(np.pad(reference, (0, n_taps - 1)), reference))
+    covariance = linalg.toeplitz(correlate(np.pad(reference, (0, n_taps - 1)), reference))
     # All of them, since LAPACK's routine for a few can fail where eigenvalues cluster.
     vectors = np.linalg.eigh(root.T @ covariance @ root)[1][:, max(n_taps - n + 1, 0) :]
     shapes = np.column_stack([taps, root @ vectors])

@@ -9,12 +9,13 @@ import sys
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._signal.frames import ratio
+from .._packed import PackedSums
 from ..rls import RLSFilter
-from ._grid import CELLS_PER_FRAME, Grid, cell_power
+from ._grid import CELLS_PER_FRAME, Grid
 from ._model import N_SHAPES, Coupling
+from ._regressors import Regressors
 
 # Memories in seconds. A coupling at rest is best known from minutes, and a turn of the head takes
 # about a second. Steps of four leave no pace between them badly served.
@@ -87,11 +88,10 @@ class Tracker:
         self._bank[0].set_prior(self._learned, [c.precision for c in couplings])
         self._trust = np.full((len(couplings), len(self._bank) + 1), _FIRST_DOUBT * foresees)
         self._trust[:, 0] = 1 - self._trust[:, 1:].sum(axis=1)
-        self._ahead = np.empty((0, len(couplings), N_SHAPES + 1, N_SHAPES))  # Seen, not yet passed.
-        # A row for each channel and shape, whitened, with ``n_taps + order`` lags.
-        self._shapes = np.array(
-            [np.convolve(shape, c.noise.whitener[::-1]) for c in couplings for shape in c.shapes.T]
-        )
+        self._ahead = PackedSums.empty(0, len(couplings), N_SHAPES)  # Seen, not yet passed.
+        self._crowding = np.array([c.noise.crowding for c in couplings])
+        self._least_power = np.array([c.noise.least_power for c in couplings])
+        self._regressors = Regressors(couplings, grid)
 
     def push(
         self, eeg: np.ndarray, references: np.ndarray, usable: np.ndarray, n_done: int
@@ -102,7 +102,16 @@ class Tracker:
         ``(n_done, n_channels, 2, n_taps)``. The tracker comes back too, since a task that runs in
         another process moves a copy on.
         """
-        sums = np.concatenate([self._ahead, self._frame_sums(eeg, references, usable)])
+        n_old, n_new = len(self._ahead), usable.shape[1] // CELLS_PER_FRAME
+        sums = PackedSums.empty(n_old + n_new, len(eeg), N_SHAPES)
+        sums.packs[:n_old] = self._ahead.packs
+        shares = usable.T / self._crowding
+        for span, cells in self._regressors.cell_sums(eeg, references):
+            self._weigh(
+                cells,
+                shares[span.start * CELLS_PER_FRAME : span.stop * CELLS_PER_FRAME],
+                sums[n_old:][span],
+            )
         self._ahead = sums[n_done:].copy()
         mixtures = np.zeros((len(sums) + 1, *self._trust.shape, N_SHAPES))
         for index, (rls, one) in enumerate(zip(self._bank, self._candidates, strict=True)):
@@ -110,8 +119,7 @@ class Tracker:
                 sums, side=one.side, ridge=one.ridge, n_ahead=len(sums) - n_done
             )
         # No filter has seen the frame that it is for, so its error there is an honest one.
-        tried = mixtures[:-1]
-        gain = np.sum(tried * (sums[:, :, -1:] - 0.5 * tried @ sums[:, :, :-1]), axis=-1)
+        gain = -0.5 * sums.squared_errors(mixtures[:-1])
         likelihood = np.exp(np.maximum(gain - gain.max(axis=-1, keepdims=True), _LEAST_LOG_ODDS))
         trust, so_far = _trust(likelihood, self._trust)
         self._trust = so_far[n_done]
@@ -119,37 +127,13 @@ class Tracker:
         pairs = zip(self._couplings, chosen, strict=True)
         return np.stack([coupling.mix(mixture) for coupling, mixture in pairs], axis=1), self
 
-    def _frame_sums(
-        self, eeg: np.ndarray, references: np.ndarray, usable: np.ndarray
-    ) -> np.ndarray:
-        """`RLSFilter.block_sums` of each frame, whitened, and weighted by each cell's quietness.
+    def _weigh(self, cells: PackedSums, shares: np.ndarray, frames: PackedSums) -> None:
+        """Fill `frames` with the sums of their `cells`, each weighted by its quietness."""
 
-        A frame at a time, so that its regressors stay in the cache.
-        """
-        couplings, grid, n_channels = self._couplings, self._grid, len(eeg)
-        white = np.array([c.noise.whiten(x) for c, x in zip(couplings, eeg, strict=True)])
-        white = white.reshape(n_channels, -1, grid.frame)
-        shares = usable / np.array([[c.noise.crowding] for c in couplings])
-        shares = shares.reshape(n_channels, -1, CELLS_PER_FRAME)
-        least = np.array([[c.noise.least_power] for c in couplings])
-        pulse = np.flatnonzero([c.reads_beats for c in couplings])
-        pulse_shapes = self._shapes[pulse]
-        lagged = sliding_window_view(references, grid.frame, axis=1)
+        def add_up(mixtures: np.ndarray) -> None:
+            power = cells.squared_errors(mixtures[:, :, None])[..., 0] / self._grid.cell
+            cells.add_up(ratio(shares, np.maximum(power, self._least_power)), frames)
 
-        def weighted(frame: int, regressors: np.ndarray, mixtures: np.ndarray) -> np.ndarray:
-            power = cell_power(white[:, frame] - (mixtures[:, None] @ regressors)[:, 0], grid.cell)
-            weights = ratio(shares[:, frame], np.maximum(power, least)).repeat(grid.cell, axis=1)
-            return RLSFilter.block_sums(white[:, frame], regressors, weights)
-
-        sums = np.empty((white.shape[1], n_channels, N_SHAPES + 1, N_SHAPES))
-        for frame in range(len(sums)):
-            lead, beats = lagged[:, frame * grid.frame :][:, : self._shapes.shape[1]]
-            regressors = self._shapes @ np.ascontiguousarray(lead)
-            if pulse.size:
-                regressors[pulse] = pulse_shapes @ np.ascontiguousarray(beats)
-            regressors = regressors.reshape(n_channels, N_SHAPES, -1)
-            # A changed artifact must not pass for a burst of EEG, so the frame's own fit comes off.
-            first = weighted(frame, regressors, self._learned)
-            own = RLSFilter(n_taps=N_SHAPES).push_blocks(first[None], ridge=_LOOSE)[-1]
-            sums[frame] = weighted(frame, regressors, own)
-        return sums
+        # A changed artifact must not pass for a burst of EEG, so the frame's own fit comes off.
+        add_up(np.broadcast_to(self._learned, (len(cells), *self._learned.shape)))
+        add_up(frames.solve(_LOOSE, overwrite=True).repeat(CELLS_PER_FRAME, axis=0))
