@@ -10,7 +10,8 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from .frames import Frames, runs
+from .._kernels.frames import survey_steps
+from .frames import Frames, as_rows, runs
 
 # A lone sample is a glitch if it is this many times farther from both neighbours than any other
 # step nearby is long. Even the sharpest spike has flanks.
@@ -42,13 +43,17 @@ def background_level(values: np.ndarray, quantile: float = _BACKGROUND) -> np.nd
     return np.take_along_axis(ordered, np.minimum(place, values.shape[-1] - 1), axis=-1)
 
 
-def _frame_steps(sizes: np.ndarray) -> np.ndarray:
-    return Frames(sizes.shape[-1], _FRAME).mean(sizes)
+def _steps(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of each row: the mean step by frame, the largest step, and the largest that may be lone."""
+    edges = Frames(x.shape[-1] - 1, _FRAME).edges
+    means, peaks = np.empty((len(x), len(edges) - 1)), np.empty((2, len(x)))
+    survey_steps(as_rows(x), edges, _GLITCH, means, peaks)
+    return means, peaks[0], peaks[1]
 
 
 def background_step(pieces: list[np.ndarray], n_rows: int) -> np.ndarray:
     """Each row's usual step from sample to sample in its background, ``(n_rows, 1)``."""
-    steps = [_frame_steps(np.abs(np.diff(x))) for x in pieces if x.shape[-1] > 1]
+    steps = [_steps(x)[0] for x in pieces if x.shape[-1] > 1]
     return background_level(np.hstack([np.zeros((n_rows, 1)), *steps]))
 
 
@@ -60,22 +65,26 @@ def repair(x: np.ndarray, usual_step: np.ndarray | float) -> tuple[np.ndarray, n
     """
     if x.shape[-1] < len(_FLANK):
         return x, x
-    sizes = np.diff(x)
-    np.abs(sizes, out=sizes)
-    background = np.maximum(background_level(_frame_steps(sizes)), usual_step)
-    rows, times = np.divmod(np.flatnonzero(sizes > _GLITCH * background), sizes.shape[-1])
-    if rows.size == 0:
+    means, largest, lone = _steps(x)
+    background = np.maximum(background_level(means), usual_step)
+    if (suspects := np.flatnonzero(lone > _GLITCH * background[:, 0])).size:
+        sizes = np.abs(np.diff(x[suspects]))
+        large = np.flatnonzero(sizes > _GLITCH * background[suspects])
+        rows, times = np.divmod(large, sizes.shape[-1])
+        # In a burst most steps are large. A look at one neighbour rules nearly all of them out.
+        nearby = sizes[rows, np.where(times + 2 < sizes.shape[-1], times + 2, times - 2)]
+        alone = sizes[rows, times] > _GLITCH * nearby
+        rows, times = suspects[rows[alone]], times[alone]
+        x = _without_glitches(x, np.tile(rows, 2), np.concatenate([times, times + 1]))
+    if not (rows := np.flatnonzero(largest > _JUMP * background[:, 0])).size:
         return x, x
-    # In a burst most steps are large. A quick look at one neighbour rules nearly all of them out.
-    nearby = sizes[rows, np.where(times + 2 < sizes.shape[-1], times + 2, times - 2)]
-    alone = sizes[rows, times] > _GLITCH * nearby
-    rows, times = rows[alone], times[alone]
-    x = _without_glitches(x, np.tile(rows, 2), np.r_[times, times + 1])
-    if not (sizes.max(axis=-1, keepdims=True) > _JUMP * background).any():
+    steps = np.diff(x[rows], prepend=x[rows, :1])
+    jumps = steps * (np.abs(steps) > _JUMP * background[rows])
+    if not jumps.any():
         return x, x
-    steps = np.diff(x, prepend=x[:, :1])
-    jumps = steps * (np.abs(steps) > _JUMP * background)
-    return x, x - np.cumsum(jumps, axis=-1) if jumps.any() else x
+    levelled = x.copy()
+    levelled[rows] -= np.cumsum(jumps, axis=-1)
+    return x, levelled
 
 
 def _without_glitches(x: np.ndarray, rows: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -1,10 +1,20 @@
 """Slowly varying quantities, such as energies and gains, held at a few frames a second."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
+
+from .._kernels._simd import LANES
+from .._kernels.frames import STRIDE, correlate, frame_means, join_centres
+
+
+def as_rows(x: np.ndarray) -> np.ndarray:
+    """``(n_rows, n_times)`` in the one form that kernels are compiled for; a view if possible."""
+    rows = np.ascontiguousarray(x, float).reshape(math.prod(x.shape[:-1]), x.shape[-1])
+    return rows if rows.flags.writeable else rows.copy()
 
 
 @dataclass(frozen=True)
@@ -14,7 +24,7 @@ class Frames:
     n_times: int
     size: float
 
-    @property
+    @cached_property
     def edges(self) -> np.ndarray:
         count = min(max(round(self.n_times / self.size), 1), self.n_times)
         return np.arange(count + 1) * self.n_times // count
@@ -27,18 +37,26 @@ class Frames:
     def mean(self, x: np.ndarray) -> np.ndarray:
         """``(..., n_times) -> (..., n_frames)``."""
         edges = self.edges
-        return np.add.reduceat(x, edges[:-1], axis=-1) / np.diff(edges)
-
-    def expand(self, values: np.ndarray) -> np.ndarray:
-        """``(..., n_frames) -> (..., n_times)``, by straight lines between the frames' centres."""
-        centres = self.centres
-        place = np.interp(np.arange(self.n_times), centres, np.arange(len(centres)))
-        counts = np.bincount(place.astype(int), minlength=len(centres))
-        slopes = np.diff(values, append=values[..., -1:])
-        out = np.repeat(slopes, counts, axis=-1)
-        out *= place - np.floor(place)
-        out += np.repeat(values, counts, axis=-1)
+        if x.dtype != float or x.shape[-1] != self.n_times:
+            return np.add.reduceat(x, edges[:-1], axis=-1) / np.diff(edges)
+        out = np.empty((*x.shape[:-1], len(edges) - 1))
+        frame_means(as_rows(x), edges, as_rows(out))
         return out
+
+    def expand(self, values: np.ndarray, *, sloped: bool = False) -> np.ndarray:
+        """``(..., n_frames) -> (..., n_times)``, by straight lines between the frames' centres.
+
+        Over the outer half frames they are level, or with `sloped` they go on.
+        """
+        if values.dtype.kind == "c":
+            real, imaginary = self.expand(np.array([values.real, values.imag]), sloped=sloped)
+            return real + 1j * imaginary
+        rows = as_rows(values)
+        if rows.shape[1] != len(self.edges) - 1:
+            raise ValueError(f"{self} cannot expand {rows.shape[1]} frames.")
+        out = np.empty(len(rows) * self.n_times + LANES)
+        join_centres(rows, self.edges, sloped, out)
+        return out[:-LANES].reshape(*values.shape[:-1], self.n_times)
 
 
 def runs(mask: np.ndarray) -> np.ndarray:
@@ -46,10 +64,40 @@ def runs(mask: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+@lru_cache(maxsize=256)
+def _beyond(n_times: int, reach: int, mirrored: bool) -> np.ndarray:
+    """The samples that stand in for the `reach` before a row, and then for those after it."""
+    times = np.r_[-reach:0, n_times : n_times + reach]
+    if not mirrored:
+        return times.clip(0, n_times - 1)
+    times %= 2 * n_times
+    return np.minimum(times, 2 * n_times - 1 - times)
+
+
+def filtered(x: np.ndarray, taps: np.ndarray, *, mirrored: bool, odd: bool = False) -> np.ndarray:
+    """Correlate with an even or `odd` filter, whose `taps` run from its centre on.
+
+    Beyond its ends a row is `mirrored`, or else held.
+    """
+    if x.dtype.kind == "c":
+        real, imaginary = filtered(np.array([x.real, x.imag]), taps, mirrored=mirrored, odd=odd)
+        return real + 1j * imaginary
+    n_times, reach, out = x.shape[-1], len(taps) - 1, np.empty(x.size + STRIDE)
+    if x.size:
+        beyond, padded = _beyond(n_times, reach, mirrored), np.zeros(n_times + 2 * reach + STRIDE)
+        correlate(as_rows(x), taps, -1.0 if odd else 1.0, beyond, padded, out)
+    return out[:-STRIDE].reshape(x.shape)
+
+
+@lru_cache(maxsize=256)
+def _hann_taps(reach: int) -> np.ndarray:
+    window = np.hanning(2 * reach + 1)[1:-1]
+    return window[reach - 1 :] / window.sum()
+
+
 def smooth(values: np.ndarray, width: float) -> np.ndarray:
     """Mean under a Hann window of `width` frames. A huge value has no effect beyond it."""
-    window = np.hanning(2 * max(round(width / 2), 1) + 1)[1:-1]
-    return ndimage.convolve1d(values, window / window.sum(), axis=-1, mode="reflect")
+    return filtered(values, _hann_taps(max(round(width / 2), 1)), mirrored=True)
 
 
 def ratio(a: np.ndarray | float, b: np.ndarray | np.floating | float) -> np.ndarray:
@@ -59,7 +107,7 @@ def ratio(a: np.ndarray | float, b: np.ndarray | np.floating | float) -> np.ndar
 
 def ramp(value: np.ndarray, low: float, high: float) -> np.ndarray:
     """A soft threshold on a ratio: 0 up to `low`, 1 from `high`, logarithmic between."""
-    return np.log(np.clip(value, low, high) / low) / np.log(high / low)
+    return np.log(np.minimum(np.maximum(value, low), high) / low) / np.log(high / low)
 
 
 def steady_spans(mask: np.ndarray) -> list[slice]:

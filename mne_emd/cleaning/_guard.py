@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .._kernels.frames import removal_moments
 from .._signal.blocks import BlockFunction
 from .._signal.faults import is_flat
-from .._signal.frames import Frames, ratio, smooth
+from .._signal.frames import Frames, as_rows, ratio, smooth
 
 # Size is measured about the mean of each frame, and so above about 1 Hz, over a few frames.
 _FRAME_SECONDS, _N_FRAMES = 0.5, 4.0
@@ -21,26 +22,21 @@ def limit_removal(
     A wave that a cleaner would invent, or copy from a faulty channel, is not in the row and so
     makes it grow. With `baseline`, the slow part of the removal is an offset, and stays removed.
     """
-    removed, frames = x - cleaned, Frames(x.shape[-1], _FRAME_SECONDS * sfreq)
-    changed = removed.any(axis=-1)
-    if not changed.any():
-        return cleaned
-    x, removed, sizes = x[changed], removed[changed], np.diff(frames.edges)
-    a, b = (
-        y - np.repeat(frames.mean(y), sizes, axis=-1)
-        for y in (x - x[:, :1], removed - removed[:, :1])
-    )
-    had, shared, went = (smooth(frames.mean(y), _N_FRAMES) for y in (a * a, a * b, b * b))
-    # The largest share g of the removal for which |a - g b| is at most _CHANCE |a|.
+    frames, given, out = Frames(x.shape[-1], _FRAME_SECONDS * sfreq), as_rows(x), as_rows(cleaned)
+    moments = np.empty((3, len(given), len(frames.edges) - 1))
+    removal_moments(given, out, frames.edges, moments)
+    had, shared, went = smooth(moments, _N_FRAMES)
+    # The largest share g of the removal for which |x - g removal| is at most _CHANCE |x|.
     root = np.sqrt(shared**2 + (_CHANCE**2 - 1) * had * went)
     too_much = np.where(went > 0, 1 - ratio(shared + root, went), 0).clip(0, 1)
-    if not too_much.any():
+    if not (rows := np.flatnonzero(too_much.any(axis=-1))).size:
         return cleaned
+    removed = given[rows] - out[rows]
     if baseline:
         removed -= frames.expand(smooth(frames.mean(removed), _BASELINE_FRAMES))
-    cleaned = cleaned.copy()
-    cleaned[changed] += frames.expand(too_much) * removed
-    return cleaned
+    out = out.copy()
+    out[rows] += frames.expand(too_much[rows]) * removed
+    return out.reshape(cleaned.shape)
 
 
 def guarded(

@@ -4,8 +4,8 @@ Waves that stand out are set aside first, and stay whole.
 Times here are in periods of the cut-off, which are seconds by default.
 """
 
-import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -77,7 +77,8 @@ class AdaptiveDetrending:
 
     def clean(self, x: np.ndarray, channels: np.ndarray) -> np.ndarray:
         whole, smoothed = repair(x, self.usual_step[channels])
-        out = x - self._trend(smoothed)
+        trend = self._trend(smoothed)
+        out = np.subtract(x, trend, out=trend)
         if smoothed is whole:
             return out
         rows, span = (smoothed != whole).any(axis=-1), round(_STEP_SPAN * WORK_RATE * self.frame)
@@ -93,16 +94,18 @@ class AdaptiveDetrending:
 
     def gains(self, x: np.ndarray, channels: np.ndarray) -> np.ndarray:
         frames = Frames(x.shape[-1], self.frame)
-        return frames.expand(1 - self._decide(repair(x, self.usual_step[channels])[1], frames)[1])
+        means = frames.mean(repair(x, self.usual_step[channels])[1])
+        return frames.expand(1 - self._decide(means)[1])
 
     def _trend(self, x: np.ndarray) -> np.ndarray:
         frames = Frames(x.shape[-1], self.frame)
-        modes, cuts = self._decide(x, frames)
-        return _expand_to_ends(frames, _held_at_ends((cuts * modes).sum(axis=1), frames.mean(x)))
+        means = frames.mean(x)
+        trend = np.einsum("smt,smt->st", *self._decide(means))
+        return frames.expand(_held_at_ends(trend, means), sloped=True)
 
-    def _decide(self, x: np.ndarray, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
-        """The rows at the working rate, without the waves, and the share of each to remove."""
-        whole, pad = x[:, :1] + frames.mean(x - x[:, :1]), round(_PAD * WORK_RATE)
+    def _decide(self, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The modes of rows at the working rate, without the waves, and the share to remove."""
+        pad = round(_PAD * WORK_RATE)
         straight = _line(whole)
         aside = waves(whole - straight, WORK_RATE)
         line = straight - _line(aside)
@@ -141,12 +144,18 @@ def _line(x: np.ndarray) -> np.ndarray:
     return centre + ratio((x - centre) @ times, times @ times)[:, None] * times
 
 
+@lru_cache(maxsize=64)
+def _parabola(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The powers of time, and the matrix that fits them."""
+    powers = np.vander(np.arange(size) + 0.5, 3)
+    return powers, np.linalg.pinv(powers)
+
+
 def _extend(x: np.ndarray, pad: int) -> np.ndarray:
     """Mirror both ends, and add back the slope where it is clearly more than brain activity."""
     out, span = np.pad(x, ((0, 0), (pad, pad)), "symmetric"), round(_END * WORK_RATE)
     size = min(span, x.shape[-1])
-    powers = np.vander(np.arange(size) + 0.5, 3)
-    solve = np.linalg.pinv(powers)
+    powers, solve = _parabola(size)
     run = 0.5 * pad * np.tanh((np.arange(pad) + 0.5) / (0.5 * pad))  # It levels off.
     for side in (out, out[:, ::-1]):
         end = side[:, pad : pad + size]
@@ -167,18 +176,6 @@ def _held_at_ends(trend: np.ndarray, x: np.ndarray) -> np.ndarray:
         left = end - side[:, :1]
         side[:, :size] += (left - np.clip(left, -np.abs(end), np.abs(end))) * fade
     return trend
-
-
-def _expand_to_ends(frames: Frames, trend: np.ndarray) -> np.ndarray:
-    """`Frames.expand`, with the slope continued over the outer half frames."""
-    out, centres = frames.expand(trend), frames.centres
-    if len(centres) > 1:
-        times = np.arange(frames.n_times)
-        head, tail = slice(math.ceil(centres[0])), slice(int(centres[-1]) + 1, None)
-        for outer, inner, beyond in ((0, 1, head), (-1, -2, tail)):
-            slope = (trend[:, [inner]] - trend[:, [outer]]) / (centres[inner] - centres[outer])
-            out[:, beyond] += slope * (times[beyond] - centres[outer])
-    return out
 
 
 def _running_level(jumps: np.ndarray, span: int) -> np.ndarray:

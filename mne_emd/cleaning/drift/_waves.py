@@ -6,9 +6,9 @@ cut-off, frequencies are in multiples of it, and `rate` is the number of samples
 """
 
 import numpy as np
-from scipy.linalg import solveh_banded
 from scipy.ndimage import grey_opening
 
+from ..._kernels.baseline import MARGIN, fit_curves
 from ..._signal.frames import ramp, ratio, smooth
 
 # The baseline follows a large wave only if it is slower than this. Sleep's begin at 0.5 Hz.
@@ -35,17 +35,17 @@ def baseline(x: np.ndarray, rate: float) -> np.ndarray:
     the curve can still turn sharply.
     """
     price, stiffest = (rate / (2 * np.pi * _FOLLOWS)) ** 2, (rate / (2 * np.pi * _CALM)) ** 4
-    trust, stiffness = np.ones(x.shape), np.zeros(x.shape)
-    stiffness[:, :-2] = price**2
-    for _ in range(_ROUNDS):
-        # The signals are solved end to end. No bend spans two of them, so they stay apart.
-        first = stiffness.ravel()
-        second, third = np.roll(first, 1), np.roll(first, 2)
-        diagonals = [trust.ravel() + first + 4 * second + third, -2 * (first + second), first]
-        curve = solveh_banded(diagonals, (trust * x).ravel(), lower=True).reshape(x.shape)
-        trust = 1 / np.clip(np.abs(x - curve), 1, _FARTHEST)
-        stiffness[:, :-2] = price / np.maximum(np.abs(np.diff(curve, 2)), price / stiffest)
-    return np.asarray(curve)
+    space = np.zeros((7, x.shape[1] + 2 * MARGIN, len(x)))
+    (given, trust, stiffness, curve), factors = space[:4], space[4:]
+    inside, bends = slice(MARGIN, -MARGIN), slice(MARGIN, -MARGIN - 2)
+    given[inside], trust[inside], stiffness[bends] = x.T, 1.0, price**2
+    fit_curves(given, trust, stiffness, factors, curve)
+    for _ in range(_ROUNDS - 1):
+        np.divide(1, np.abs(given - curve).clip(1, _FARTHEST), out=trust)
+        sharpness = np.abs(np.diff(curve[inside], 2, axis=0))
+        np.divide(price, sharpness.clip(price / stiffest, np.inf), out=stiffness[bends])
+        fit_curves(given, trust, stiffness, factors, curve)
+    return np.ascontiguousarray(curve[inside].T)
 
 
 def waves(x: np.ndarray, rate: float) -> np.ndarray:
@@ -59,6 +59,7 @@ def waves(x: np.ndarray, rate: float) -> np.ndarray:
     curve, span = baseline(x, rate), rate / _FOLLOWS
     bends = smooth((curve - smooth(curve, span)) ** 2, span)
     away = x - curve
-    lasting = grey_opening(smooth(away**2, span / 2), (1, round(span)))
-    size = smooth(away**2, _SPAN * rate) / (np.maximum(1, _LASTING * lasting) + _CORNER * bends)
+    power = away**2
+    lasting = grey_opening(smooth(power, span / 2), (1, round(span)))
+    size = smooth(power, _SPAN * rate) / (np.maximum(1, _LASTING * lasting) + _CORNER * bends)
     return usual * away * ramp(size, *_STANDS_OUT)

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from mne_emd import EMD, EnergyDetrender
+from mne_emd._kernels.baseline import MARGIN, fit_curves
 from mne_emd.decomposition._filter_bank import FilterBank
 from mne_emd.metrics import relative_error
 from mne_emd.simulation import simulate_raw
@@ -137,3 +138,15 @@ def test_a_wave_that_ends_at_a_cut_leaves_no_step_there():
     x = background()
     x[-600:-60] += 300e-6
     assert abs(detrend(x)[-15:].mean()) < 30e-6
+
+
+def test_the_stiff_curve_solves_its_least_squares_problem():
+    x, trust, stiffness = np.pad(
+        np.random.default_rng(0).uniform(0.1, 9, (3, 20, 5)), ((0, 0), (MARGIN, MARGIN), (0, 0))
+    )
+    stiffness[-MARGIN - 2 :] = 0
+    curve, inside, bend = np.zeros(x.shape), slice(MARGIN, -MARGIN), np.diff(np.eye(20), 2, axis=0)
+    fit_curves(x, trust, stiffness, np.zeros((3, *x.shape)), curve)
+    for y, w, s, found in zip(*(a[inside].T for a in (x, trust, stiffness, curve)), strict=True):
+        expected = np.linalg.solve(np.diag(w) + bend.T * s[:-2] @ bend, w * y)
+        np.testing.assert_allclose(found, expected, rtol=1e-10)
