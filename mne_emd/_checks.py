@@ -21,7 +21,7 @@ def check_option(name: str, value: Any, options: Collection[str]) -> None:
 
 def check_integer(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
     """Return a whole number from `low` to `high`."""
-    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    whole = type(value) is int or (isinstance(value, numbers.Integral) and type(value) is not bool)
     if not whole or not low <= value <= high:
         span = f"from {low} to {high}" if math.isfinite(high) else f"of at least {low}"
         raise ValueError(f"{name} must be a whole number {span}; got {value!r}.")

@@ -79,6 +79,11 @@ def _n_workers(n_jobs: int | None) -> int:
     return int(get_active_backend(prefer="threads")[0].effective_n_jobs(n_jobs))
 
 
+def runs_in_turn(n_jobs: int | None) -> bool:
+    """Whether `parallel_map` would run its tasks one by one, in the calling thread."""
+    return _is_nested() or _n_workers(n_jobs) == 1
+
+
 def parallel_map(
     function: Callable[..., _Result],
     tasks: Iterable[tuple[Any, ...]],
@@ -91,11 +96,11 @@ def parallel_map(
     another joblib worker, such as a parallel ``GridSearchCV``, the cores are taken already and the
     tasks run one by one.
     """
-    if n_tasks < 2 or _is_nested() or (n_threads := _n_workers(n_jobs)) == 1:
+    if n_tasks < 2 or runs_in_turn(n_jobs):
         yield from (_run_task(function, task) for task in tasks)
         return
     with one_blas_thread():
-        backend = get_active_backend(prefer="threads")[0]
+        backend, n_threads = get_active_backend(prefer="threads")[0], _n_workers(n_jobs)
         calls = (delayed(_run_task)(function, task) for task in tasks)
         if type(backend) is ThreadingBackend:
             yield from _on_threads(function, tasks, n_threads)

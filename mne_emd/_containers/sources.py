@@ -45,7 +45,10 @@ class Source:
             )
         if isinstance(inst, list | tuple) or getattr(inst, "dtype", None) == np.dtype(object):
             _check_alike(inst)
-        self.inst = check_array(inst, ensure_2d=False, allow_nd=True, ensure_all_finite=False)
+        # scikit-learn's check would pass such an array as it is, but takes longer than a short EMD.
+        if not (type(inst) is np.ndarray and inst.dtype.kind == "f" and inst.ndim and inst.size):
+            inst = check_array(inst, ensure_2d=False, allow_nd=True, ensure_all_finite=False)
+        self.inst = inst
         if not 1 <= self.inst.ndim <= 3 or self.inst.size == 0:
             raise ValueError(
                 "An array must have shape (n_times,), (n_channels, n_times) or "

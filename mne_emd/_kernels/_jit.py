@@ -57,3 +57,11 @@ def kernel(function: Callable[..., Any]) -> Any:
 def subkernel(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. It is cached as a part of them."""
     return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """As `subkernel`, for a function that mostly calls others.
+
+    Numba optimises a function again in every caller above it, so each level spared saves time.
+    """
+    return numba.njit(inline="always", **_OPTIONS)(function)

@@ -5,6 +5,7 @@ Loads and stores honour ``NUMBA_BOUNDSCHECK``.
 """
 
 import operator
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -42,15 +43,16 @@ def _define_operator(function: Any, instruction: str) -> None:
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, args[0])
+    field = partial(context.data_model_manager[signature.args[0]].get, builder, args[0])
     if context.enable_boundscheck:
         for lane in (0, LANES - 1):
             index = builder.add(args[1], args[1].type(lane))
-            cgutils.do_boundscheck(context, builder, index, array.nitems, 0)
-    return builder.bitcast(builder.gep(array.data, [args[1]]), _IR_VECTOR.as_pointer())
+            cgutils.do_boundscheck(context, builder, index, field("nitems"), 0)
+    return builder.bitcast(builder.gep(field("data"), [args[1]]), _IR_VECTOR.as_pointer())
 
 
 def _is_flat(array: Any) -> bool:
@@ -94,6 +96,25 @@ def splat(typing: Any, value: Any) -> Any:
 def ramp(typing: Any) -> Any:
     """0, 1, ... LANES - 1."""
     return _vector(), lambda *_: _IR_VECTOR([float(lane) for lane in range(LANES)])
+
+
+@intrinsic
+def alternating(typing: Any) -> Any:
+    """1, -1, 1, -1 and so on."""
+    return _vector(), lambda *_: _IR_VECTOR([1.0, -1.0] * (LANES // 2))
+
+
+@intrinsic
+def least_size(typing: Any, least: Any, value: Any) -> Any:
+    """In each lane, the smaller of `least` and the absolute `value`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = ir.VectorType(ir.IntType(64), LANES)
+        unsigned = builder.and_(builder.bitcast(args[1], bits), bits([2**63 - 1] * LANES))
+        size = builder.bitcast(unsigned, _IR_VECTOR)
+        return builder.select(builder.fcmp_ordered("<", args[0], size), args[0], size)
+
+    return _vector(_vector, _vector), generate
 
 
 @intrinsic

@@ -5,6 +5,8 @@ envelopes. Knot i lies at ``times[i]`` and takes the value of sample ``where[i]`
 handles one end: `first` is the slot of the outermost extremum and `step` (+1 or -1) leads inwards.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ._jit import subkernel
@@ -64,7 +66,7 @@ def _extend(
     overshoots = x[edge] <= x[second] if is_max else x[edge] >= x[second]
     if rule == RILLING:
         return _rilling(times, where, first, step, count, edge, overshoots)
-    if rule in (MIRROR, SLOPE):
+    if MIRROR <= rule <= SLOPE:
         _reflect(times, where, near, second, where[first])
         _reflect(times, where, far, where[first + 2 * step], where[first])
         if rule == SLOPE:
@@ -79,35 +81,33 @@ def _extend(
 
 
 @subkernel
-def place_knots(
-    x: np.ndarray,
-    n: int,
-    count: int,
-    first_is_max: bool,
-    rule: int,
-    times: np.ndarray,
-    where: np.ndarray,
-) -> tuple[int, int]:
-    """Turn the extrema in `where` into knots, and return the range of slots that they fill."""
-    first, last = MARGIN, MARGIN + count - 1
-    for i in range(first, last + 1):
-        times[i] = where[i]
-    low, high = first, last + 1
-    for step in (1, -1):
-        at_start = step == 1
-        is_max = first_is_max == (at_start or count % 2 == 1)
-        slot, edge = (first, 0) if at_start else (last, n - 1)
-        added = _extend(x, times, where, slot, step, count, edge, is_max, rule)
-        low, high = (low - added, high) if at_start else (low, high + added)
-    return low, high
+def _follow_slopes(times: np.ndarray, values: np.ndarray, a: int, step: int) -> None:
+    """Give the added knots the heights that repeat the outermost rise and fall."""
+    b, c, near, far = a + step, a + 2 * step, a - step, a - 2 * step
+    inner = (values[c] - values[b]) / (times[c] - times[b])
+    outer = (values[b] - values[a]) / (times[b] - times[a])
+    values[near] = values[a] - inner * (times[a] - times[near])
+    values[far] = values[near] - outer * (times[near] - times[far])
 
 
 @subkernel
-def follow_slopes(times: np.ndarray, values: np.ndarray, count: int) -> None:
-    """Give the added knots the heights that repeat the outermost rise and fall."""
-    for a, step in ((MARGIN, 1), (MARGIN + count - 1, -1)):
-        b, c, near, far = a + step, a + 2 * step, a - step, a - 2 * step
-        inner = (values[c] - values[b]) / (times[c] - times[b])
-        outer = (values[b] - values[a]) / (times[b] - times[a])
-        values[near] = values[a] - inner * (times[a] - times[near])
-        values[far] = values[near] - outer * (times[near] - times[far])
+def place_knots(
+    x: np.ndarray, n: int, count: int, first_is_max: bool, rule: int, knots: Any
+) -> tuple[int, int]:
+    """Turn the extrema in ``knots.where`` into knots; return the range of slots that they fill."""
+    times, where, values = knots.times, knots.where, knots.values
+    first, last = MARGIN, MARGIN + count - 1
+    for i in range(first, last + 1):
+        j = np.uint64(i)
+        times[j], values[j] = where[j], x[np.uint64(where[j])]
+    low, high = first, last + 1
+    for end in range(2):
+        is_max = first_is_max == (end == 0 or count % 2 == 1)
+        slot, edge, step = (last if end else first), end * (n - 1), 1 - 2 * end
+        added = _extend(x, times, where, slot, step, count, edge, is_max, rule)
+        for k in range(1, added + 1):
+            values[slot - k * step] = x[where[slot - k * step]]
+        if rule == SLOPE:
+            _follow_slopes(times, values, slot, step)
+        low, high = low - added * (1 - end), high + added * end
+    return low, high

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ._jit import subkernel
-from ._simd import LANES, greater_bits, load, lowest_bit, splat
+from ._simd import LANES, greater_bits, least_size, load, lowest_bit, splat
 
 # Extrema are stored from this index on, leaving room for the knots that the end condition adds.
 MARGIN = 4
@@ -17,18 +17,18 @@ def find_extrema(x: np.ndarray, n: int, tie: float, where: np.ndarray) -> tuple[
     Steps no larger than `tie` count as level, and a plateau is one extremum, at its middle, so
     maxima and minima always alternate. Returns their number, and whether the first is a maximum.
     """
-    above, below = splat(tie), splat(-tie)
     slot = MARGIN
     heading = 0  # Sign of the last step that was not level.
     level_since = 0  # The sample at which that step ended.
     for start in range(0, n - 1, _WORD):
         if heading != 0 and level_since == start and start + _WORD < n:
-            rises, falls = 0, 0
+            rises, least = 0, splat(np.inf)
             for shift in range(0, _WORD, LANES):
                 step = load(x, start + shift + 1) - load(x, start + shift)
-                rises |= greater_bits(step, above) << shift
-                falls |= greater_bits(below, step) << shift
-            if rises | falls == -1:  # No plateau here: an extremum is a change of bit.
+                rises |= greater_bits(step, splat(0.0)) << shift
+                least = least_size(least, step)
+            # Without a plateau, an extremum is a change of bit.
+            if greater_bits(least, splat(tie)) == 2**LANES - 1:
                 turns = rises ^ (rises << 1 | (1 if heading > 0 else 0))
                 while turns:
                     where[np.uint64(slot)] = start + lowest_bit(turns)

@@ -17,8 +17,8 @@ from ._jit import kernel, subkernel
 from ._simd import LANES, load, splat, store
 from .ends import CLAMP, place_knots
 from .extrema import find_extrema
-from .sift import THRESHOLDS, within_thresholds
-from .spline import factorise
+from .sift import within_thresholds
+from .spline import eliminate
 
 STRIDE = 64  # Keeps rounding error near 1e-11 of the signal.
 _AT_ONCE = 4  # Directions projected in one pass over the signal.
@@ -102,7 +102,8 @@ def _project(x: np.ndarray, directions: np.ndarray, first: int, out: np.ndarray)
 @subkernel
 def _find_pieces(times: np.ndarray, pieces: np.ndarray) -> None:
     """For both envelopes and each anchor, the knot that starts the piece which holds it."""
-    pieces[:] = 0
+    for anchor in range(pieces.shape[1]):
+        pieces[0, anchor] = pieces[1, anchor] = 0
     for i in range(times.size - 2):
         pieces[i & 1, np.uint64(int(times[i]) + STRIDE - 1) // np.uint64(STRIDE)] = i
     for side in range(2):
@@ -224,7 +225,7 @@ def _mean_is_small(means: np.ndarray, amplitude: np.ndarray, weight: float, rule
         total = 0.0
         for group in range(means.shape[0]):
             for lane in range(LANES):
-                total += means[group, t * LANES + lane] ** 2
+                total += means[group, t * LANES + lane] * means[group, t * LANES + lane]
         n_above += int(np.sqrt(total) > rule.threshold * weight * amplitude[t])
         n_far_above += int(np.sqrt(total) > rule.ceiling * weight * amplitude[t])
     return within_thresholds(n_above, n_far_above, amplitude.size, rule)
@@ -234,19 +235,23 @@ def _mean_is_small(means: np.ndarray, amplitude: np.ndarray, weight: float, rule
 def sift_multivariate(
     x: np.ndarray, n: int, tie: float, directions: np.ndarray, rule: Any, knots: Any, space: Any
 ) -> tuple[bool, bool]:
-    """Subtract the local mean from ``x[:, :n]`` once, unless the stopping rule already holds.
+    """Subtract the local mean from ``x[:, :n]`` once, unless Rilling's `rule` already holds.
 
+    For a fixed number of sifts `rule` is None, and Numba does not compile what tests it.
     Returns whether any direction had extrema enough for envelopes, and whether `x` was changed.
     """
     lanes, means = space.lanes, space.jumps
     n_channels, n_groups = x.shape[0], lanes.shape[0]
     for c in range(n_channels):
-        row, target = x[c], lanes[c // LANES, c % LANES :]
+        row, target, lane = x[c], lanes[c // LANES], c % LANES
         for t in range(n):
-            target[t * LANES] = row[t]
-    means[:] = 0.0
-    space.anchors[:] = 0.0
-    space.amplitude[:] = 0.0
+            target[np.uint64(t * LANES + lane)] = row[t]
+    for table in (means, space.anchors):
+        for at in range(0, table.size, LANES):
+            store(table, at, splat(0.0))
+    if rule is not None:
+        for t in range(n):
+            space.amplitude[t] = 0.0
     used = 0
     for k in range(directions.shape[0]):
         if k % _AT_ONCE == 0:
@@ -257,23 +262,24 @@ def sift_multivariate(
             continue
         used += 1
         ends = np.int64(CLAMP)
-        low, high = place_knots(projection, n, count, first_is_max, ends, knots.times, knots.where)
-        factorise(knots, low, high, np.bool_(False))
+        low, high = place_knots(projection, n, count, first_is_max, ends, knots)
+        eliminate(knots, low, high, np.bool_(False))
         _find_pieces(knots.times[low:high], space.pieces)
         for group in range(n_groups):
             _add_envelopes(knots, low, high, n, group, space)
-            if rule.stop == THRESHOLDS:
+            if rule is not None:
                 _add_spread(knots, low, high, n, group, space)
-        if rule.stop == THRESHOLDS:
+        if rule is not None:
             _collect_amplitude(space.squares, space.amplitude)
     if used == 0:
         return False, False
     for group in range(n_groups):
         _integrate(means[group], space.anchors[group], n, 0.5 / used)
-    if rule.stop == THRESHOLDS and _mean_is_small(means, space.amplitude, 0.5 / used, rule):
-        return True, False
+    if rule is not None:  # noqa: SIM102
+        if _mean_is_small(means, space.amplitude, 0.5 / used, rule):
+            return True, False
     for c in range(n_channels):
-        row, mean = x[c], means[c // LANES, c % LANES :]
+        row, mean, lane = x[c], means[c // LANES], c % LANES
         for t in range(n):
-            row[t] -= mean[t * LANES]
+            row[t] -= mean[np.uint64(t * LANES + lane)]
     return True, True

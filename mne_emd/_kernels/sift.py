@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._jit import kernel, subkernel
-from .ends import RILLING, SAMPLES, SLOPE, follow_slopes, place_knots
+from ._jit import inlined, kernel, subkernel
+from ._simd import LANES, load, store
+from .ends import RILLING, SAMPLES, place_knots
 from .extrema import MARGIN, count_zero_crossings, find_extrema
-from .spline import evaluate, solve
+from .spline import eliminate, substitute, subtract_splines
 
 FIXED, CAUCHY, POINTWISE, S_NUMBER, THRESHOLDS = range(5)
 
@@ -23,140 +24,145 @@ class Rule(NamedTuple):
     ends: int
 
 
-@subkernel
-def _envelopes(
-    x: np.ndarray,
-    n: int,
-    count: int,
-    first_is_max: bool,
-    ends: int,
-    knots: Any,
-    curves: np.ndarray,
-) -> None:
-    """Write the upper and the lower envelope to ``curves[0]`` and ``curves[1]``."""
-    where, values = knots.where, knots.values
-    low, high = place_knots(x, n, count, first_is_max, ends, knots.times, where)
-    for i in range(low, high):
-        values[np.uint64(i)] = x[np.uint64(where[np.uint64(i)])]
-    if ends == SLOPE:
-        follow_slopes(knots.times, values, count)
-    solve(knots, low, high, ends == RILLING)
-    for first in range(low, low + 2):
-        is_upper = ((first - MARGIN) % 2 == 0) == first_is_max
-        evaluate(knots, first, high, n, curves[0 if is_upper else 1])
+@inlined
+def _solve_envelopes(
+    x: np.ndarray, n: int, count: int, first_is_max: bool, ends: int, knots: Any
+) -> tuple[int, int]:
+    """Solve the splines through the extrema, and return the range of their slots."""
+    low, high = place_knots(x, n, count, first_is_max, ends, knots)
+    eliminate(knots, low, high, ends == RILLING)
+    substitute(knots, low, high, ends == RILLING)
+    return low, high
 
 
-@subkernel
+@inlined
 def within_thresholds(n_above: int, n_far_above: int, n: int, rule: Any) -> bool:
     """Rilling's test, from counts of samples where the mean passes each threshold."""
     return n_far_above == 0 and n_above <= rule.share * n
 
 
 @subkernel
-def _mean_is_small(upper: np.ndarray, lower: np.ndarray, n: int, rule: Any) -> bool:
+def _mean_is_small(x: np.ndarray, sifted: np.ndarray, apart: np.ndarray, n: int, rule: Any) -> bool:
+    """`sifted` is `x` less the envelopes' mean, and `apart` is `x` less half their difference."""
     n_above, n_far_above = 0, 0
-    threshold, ceiling = rule.threshold, rule.ceiling
     for i in range(n):
-        mean, amplitude = abs(upper[i] + lower[i]), abs(upper[i] - lower[i])
-        n_above += int(mean > threshold * amplitude)
-        n_far_above += int(mean > ceiling * amplitude)
+        mean, amplitude = abs(x[i] - sifted[i]), abs(x[i] - apart[i])
+        n_above += int(mean > rule.threshold * amplitude)
+        n_far_above += int(mean > rule.ceiling * amplitude)
     return within_thresholds(n_above, n_far_above, n, rule)
 
 
 @subkernel
-def _deviation(
-    x: np.ndarray, upper: np.ndarray, lower: np.ndarray, n: int, tie: float, pointwise: bool
-) -> float:
-    """SD of the sift about to be made. Pointwise, samples at zero are left out of the sum."""
+def _deviation(x: np.ndarray, sifted: np.ndarray, n: int, tie: float, pointwise: bool) -> float:
+    """SD of a sift. Pointwise, samples at zero are left out of the sum."""
     change, energy = 0.0, 0.0
     for i in range(n):
-        mean = 0.5 * (upper[i] + lower[i])
+        mean = x[i] - sifted[i]
         if not pointwise:
             change += mean * mean
             energy += x[i] * x[i]
         elif abs(x[i]) > tie:
-            change += (mean / x[i]) ** 2
+            change += (mean / x[i]) * (mean / x[i])
     return change if pointwise else change / energy
 
 
-@subkernel
-def _sift(x: np.ndarray, n: int, tie: float, rule: Any, knots: Any, curves: np.ndarray) -> bool:
-    """Turn ``x[:n]`` into its first mode, or return False if it has too few extrema for one."""
-    upper, lower = curves[0], curves[1]
-    streak = 0
+@inlined
+def _sift(n: int, tie: float, rule: Any, knots: Any, curves: np.ndarray) -> int:
+    """Sift ``curves[0, :n]`` back and forth between the first two rows.
+
+    Returns the row that holds the first mode, or -1 if there are too few extrema for one.
+    """
+    row, streak = 0, 0
     for done in range(rule.max_sifts):
+        x, sifted = curves[row], curves[1 - row]
         count, first_is_max = find_extrema(x, n, tie, knots.where)
         if count < (2 if rule.ends == SAMPLES else 3):
-            return done > 0
+            return row if done > 0 else -1
         balanced = False
         if rule.stop >= S_NUMBER:
             balanced = abs(count - count_zero_crossings(x, n, tie)) <= 1
             streak = streak + 1 if balanced and done > 0 else 0
             if rule.stop == S_NUMBER and streak >= rule.threshold:
                 break
-        _envelopes(x, n, count, first_is_max, rule.ends, knots, curves)
-        if rule.stop == THRESHOLDS and balanced and _mean_is_small(upper, lower, n, rule):
-            break
-        settled = (
+        low, high = _solve_envelopes(x, n, count, first_is_max, rule.ends, knots)
+        subtract_splines(x, n, knots, low, high, 0.5, 0.0, sifted)
+        if rule.stop == THRESHOLDS and balanced:
+            subtract_splines(x, n, knots, low, high, 0.0, 0.5, curves[2])
+            if _mean_is_small(x, sifted, curves[2], n, rule):
+                break
+        row = 1 - row
+        if (
             CAUCHY <= rule.stop <= POINTWISE
-            and _deviation(x, upper, lower, n, tie, rule.stop == POINTWISE) < rule.threshold
-        )
-        for i in range(n):
-            x[i] -= 0.5 * (upper[i] + lower[i])
-        if settled:
+            and _deviation(x, sifted, n, tie, rule.stop == POINTWISE) < rule.threshold
+        ):
             break
-    return True
+    return row
 
 
 @kernel
-def sift_first_modes(
+def sift_modes(
     signals: np.ndarray,
     ties: np.ndarray,
     helpers: np.ndarray,
     gains: np.ndarray,
+    units: np.ndarray,
+    n_modes: int,
     rule: Any,
     knots: Any,
     curves: np.ndarray,
     modes: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    """For each signal i, add the first mode of ``signals[i] + gains[i] * helper`` to ``modes[i]``.
+    """Add mode k of ``signals[i] + gains[i] * helper``, times ``units[i]``, to ``modes[i, k]``.
 
-    That is done for every row of `helpers` (masks or noise), and ``found[i]`` counts those that
-    gave a mode. `curves` is work space of shape ``(3, n_times + LANES)``.
+    That is done for the first `n_modes` modes and every row of `helpers` (masks or noise), and
+    ``found[i]`` counts the modes. `curves` is work space of shape ``(4, n_times + LANES)``.
     """
     n = signals.shape[1]
-    work = curves[2]
+    work, residue = curves[0], curves[3]
     for i in range(signals.shape[0]):
-        signal, mode, gain = signals[i], modes[i], gains[i]
+        signal, gain, unit = signals[i], gains[i], units[i]
         for j in range(helpers.shape[0]):
             helper = helpers[j]
             for t in range(n):
-                work[t] = signal[t] + gain * helper[t]
-            if _sift(work, n, ties[i], rule, knots, curves):
+                work[t] = residue[t] = signal[t] + gain * helper[t]
+            for k in range(n_modes):
+                row = _sift(n, ties[i], rule, knots, curves)
+                if row < 0:
+                    break
                 found[i] += 1
+                mode, sifted = modes[i, k], curves[row]
                 for t in range(n):
-                    mode[t] += work[t]
+                    mode[t] += unit * sifted[t]
+                if k + 1 < n_modes:
+                    for t in range(0, n, LANES):
+                        rest = load(residue, t) - load(sifted, t)
+                        store(residue, t, rest)
+                        store(work, t, rest)
 
 
 @kernel
-def count_turns(signals: np.ndarray, ties: np.ndarray) -> np.ndarray:
-    """Numbers of extrema and of zero crossings of each signal, shape ``(2, n_signals)``."""
+def count_turns(signals: np.ndarray, ties: np.ndarray, where: np.ndarray, out: np.ndarray) -> None:
+    """Write the numbers of extrema and of zero crossings of each signal to the rows of `out`."""
     n = signals.shape[1]
-    where = np.empty(n + MARGIN + 1, np.int64)
-    counts = np.empty((2, signals.shape[0]), np.int64)
     for i in range(signals.shape[0]):
-        counts[0, i] = find_extrema(signals[i], n, ties[i], where)[0]
-        counts[1, i] = count_zero_crossings(signals[i], n, ties[i])
-    return counts
+        out[0, i] = find_extrema(signals[i], n, ties[i], where)[0]
+        out[1, i] = count_zero_crossings(signals[i], n, ties[i])
 
 
 @kernel
 def trace_envelopes(
     x: np.ndarray, tie: float, ends: int, knots: Any, curves: np.ndarray
 ) -> tuple[int, bool]:
-    """The envelopes of one sift, left in `curves`; returns what `find_extrema` found."""
-    count, first_is_max = find_extrema(x, x.size, tie, knots.where)
+    """Write the upper and the lower envelope to the first two rows of `curves`, which are zeros.
+
+    Returns what `find_extrema` found.
+    """
+    n = x.size
+    count, first_is_max = find_extrema(x, n, tie, knots.where)
     if count >= 3:
-        _envelopes(x, x.size, count, first_is_max, ends, knots, curves)
+        low, high = _solve_envelopes(x, n, count, first_is_max, ends, knots)
+        apart = -0.5 if ((low - MARGIN) % 2 == 0) == first_is_max else 0.5
+        subtract_splines(curves[2], n, knots, low, high, -0.5, apart, curves[0])
+        subtract_splines(curves[2], n, knots, low, high, -0.5, -apart, curves[1])
     return count, first_is_max

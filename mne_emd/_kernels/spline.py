@@ -9,125 +9,138 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._jit import subkernel
-from ._simd import LANES, ramp, splat, store
+from ._simd import LANES, alternating, load, ramp, splat, store
 from .extrema import MARGIN
 
 
 class Knots(NamedTuple):
-    """Work arrays, one entry a slot. Row i of the system is ``sub``, ``1 / pivot``, ``sup``."""
+    """Work arrays, one entry a slot. `pieces` has four rows, of the cubics' coefficients."""
 
     where: np.ndarray
     times: np.ndarray
+    values: np.ndarray
     gap: np.ndarray
     per_gap: np.ndarray
+    chord: np.ndarray
     sub: np.ndarray
     pivot: np.ndarray
     sup: np.ndarray
-    values: np.ndarray
-    slope: np.ndarray
     bend: np.ndarray
+    pieces: np.ndarray
 
 
 def make_knots(n_times: int) -> Knots:
-    """Room for the knots of any signal of this length."""
-    size = n_times + 2 * MARGIN + LANES
-    return Knots(np.empty(size, np.int64), *np.empty((9, size)))
+    """Room for the knots of any signal of this length, and for vectors that pass the last one."""
+    size = n_times + 2 * MARGIN + 2 * LANES
+    table = np.empty((13, size))
+    return Knots._make((np.empty(size, np.int64), *table[:9], table[9:]))
 
 
 @subkernel
-def last_slot(first: int, high: int) -> int:
-    """The last slot below `high` of the spline that starts at slot `first`."""
-    return high - 1 - (high - 1 - first) % 2
+def eliminate(knots: Any, low: int, high: int, not_a_knot: bool) -> None:
+    """The forward sweep, from ``times`` and ``values`` to a first ``bend``.
 
-
-@subkernel
-def factorise(knots: Any, low: int, high: int, not_a_knot: bool) -> None:
-    """Eliminate the lower diagonal, which depends on the knots' times alone.
-
-    Afterwards ``sub`` holds the multipliers of the forward sweep, and ``sup`` those of the backward
-    sweep. The ends are natural, or not-a-knot on request where a spline has four knots or more.
+    ``sub`` gets the multipliers of this sweep, ``pivot`` the inverse pivots and ``sup`` the
+    multipliers of the backward sweep. These depend on the times alone. The ends are natural, or
+    not-a-knot on request where a spline has four knots or more.
     """
-    times, gap, per_gap = knots.times[low:high], knots.gap[low:high], knots.per_gap[low:high]
-    sub, pivot, sup = knots.sub[low:high], knots.pivot[low:high], knots.sup[low:high]
-    size = high - low
-    for i in range(size - 2):
-        gap[i] = times[i + 2] - times[i]
-        per_gap[i] = 1.0 / gap[i]
-    for i in range(size - 4):
-        sub[i + 2] = gap[i]
-        pivot[i + 2] = 2.0 * (gap[i] + gap[i + 2])
-        sup[i + 2] = gap[i + 2]
-    for first in range(2):
-        last = last_slot(first, size)
-        if not_a_knot and last - first >= 6:
-            outer, inner = gap[first], gap[first + 2]
-            pivot[first + 2] += outer * (outer + inner) / inner
-            sup[first + 2] -= outer * outer / inner
-            outer, inner = gap[last - 2], gap[last - 4]
-            pivot[last - 2] += outer * (outer + inner) / inner
-            sub[last - 2] -= outer * outer / inner
-    mine, other, my_sup, other_sup = 0.0, 0.0, 0.0, 0.0
-    for i in range(size - 4):
-        lower, upper = sub[i + 2], sup[i + 2]
-        inverse = 1.0 / (pivot[i + 2] - (lower * my_sup) * mine)
-        sub[i + 2], pivot[i + 2], sup[i + 2] = lower * mine, inverse, upper * inverse
-        mine, other, my_sup, other_sup = other, inverse, other_sup, upper
+    times, values, gap, chord = knots.times, knots.values, knots.gap, knots.chord
+    for i in range(low, high - 2, LANES):
+        width = load(times, i + 2) - load(times, i)
+        per_width = splat(1.0) / width
+        store(gap, i, width)
+        store(knots.per_gap, i, per_width)
+        store(chord, i, (load(values, i + 2) - load(values, i)) * per_width)
+    # Each division waits for the one two slots before it, and all else is done meanwhile.
+    inverse = other_inverse = last_upper = other_upper = swept = other_swept = 0.0
+    for i in range(low + 2, high - 2):
+        here, before = np.uint64(i), np.uint64(i - 2)
+        lower, upper = gap[before], gap[here]
+        diagonal = 2.0 * (lower + upper)
+        if not_a_knot and (i < low + 4) != (i >= high - 4):
+            outer, inner = (lower, upper) if i < low + 4 else (upper, lower)
+            diagonal += outer * (outer + inner) / inner
+            lower = upper = inner - outer * outer / inner
+        multiplier = lower * inverse
+        pivot = 1.0 / (diagonal - (lower * last_upper) * inverse)
+        right = (chord[here] - chord[before]) - multiplier * swept
+        knots.sub[here], knots.pivot[here], knots.sup[here] = multiplier, pivot, upper * pivot
+        knots.bend[here] = right * pivot
+        inverse, last_upper, swept = other_inverse, other_upper, other_swept
+        other_inverse, other_upper, other_swept = pivot, upper, right
 
 
 @subkernel
-def solve(knots: Any, low: int, high: int, not_a_knot: bool) -> None:
-    """Find ``bend`` and ``slope`` (the first derivative) from ``times`` and ``values``."""
-    factorise(knots, low, high, not_a_knot)
-    values, slope, bend = knots.values[low:high], knots.slope[low:high], knots.bend[low:high]
-    gap, per_gap = knots.gap[low:high], knots.per_gap[low:high]
-    sub, pivot, sup = knots.sub[low:high], knots.pivot[low:high], knots.sup[low:high]
-    size = high - low
-    for i in range(size - 2):
-        slope[i] = (values[i + 2] - values[i]) * per_gap[i]
+def substitute(knots: Any, low: int, high: int, not_a_knot: bool) -> None:
+    """The backward sweep, after which ``bend`` holds the solution."""
+    bend, gap, per_gap = knots.bend, knots.gap, knots.per_gap
     mine, other = 0.0, 0.0
-    for i in range(size - 4):
-        mine, other = other, (slope[i + 2] - slope[i]) - sub[i + 2] * mine
-        bend[i + 2] = other * pivot[i + 2]
-    mine, other = 0.0, 0.0
-    for back in range(size - 4):
-        j = np.uint64(size - 3 - back)
-        mine, other = other, bend[j] - sup[j] * mine
+    for back in range(high - low - 4):
+        j = np.uint64(high - 3 - back)
+        mine, other = other, bend[j] - knots.sup[j] * mine
         bend[j] = other
-    for first in range(2):
-        last = last_slot(first, size)
-        bend[first] = bend[last] = 0.0
-        if not_a_knot and last - first >= 6:
-            ratio = gap[first] * per_gap[first + 2]
-            bend[first] = bend[first + 2] + ratio * (bend[first + 2] - bend[first + 4])
-            ratio = gap[last - 2] * per_gap[last - 4]
-            bend[last] = bend[last - 2] + ratio * (bend[last - 2] - bend[last - 4])
-    # The cubic term's coefficient takes the place of `pivot`, which has done its work.
-    for i in range(size - 2):
-        slope[i] -= gap[i] * (2.0 * bend[i] + bend[i + 2])
-        pivot[i] = (bend[i + 2] - bend[i]) * per_gap[i]
+    for corner in range(4):
+        at_start = corner < 2
+        end, step = (low + corner, 2) if at_start else (high - 4 + corner, -2)
+        value = 0.0
+        if not_a_knot and low <= end + 3 * step < high:
+            outer = end if at_start else end - 2
+            ratio = gap[outer] * per_gap[outer + step]
+            value = bend[end + step] + ratio * (bend[end + step] - bend[end + 2 * step])
+        bend[end] = value
 
 
 @subkernel
-def evaluate(knots: Any, first: int, high: int, n: int, out: np.ndarray) -> None:
-    """Write the solved spline that starts at slot `first` to ``out[:n]``.
+def subtract_splines(
+    x: np.ndarray,
+    n: int,
+    knots: Any,
+    low: int,
+    high: int,
+    both: float,
+    apart: float,
+    out: np.ndarray,
+) -> None:
+    """Write ``x - both * (even + odd) - apart * (even - odd)`` to ``out[:n]``.
 
-    Pieces are written in whole vectors, each overwriting the excess of the one before, so `out`
-    needs LANES spare entries. The outer pieces extend to the ends if the knots fall short.
+    Here `even` is the solved spline through slot `low`, and `odd` the other. Between two
+    neighbouring knots their sum is one cubic, so each sample costs one evaluation. Pieces are
+    written in whole vectors, each overwriting the excess of the one before, so `x` and `out` are
+    different arrays with LANES spare entries. The outer pieces extend to the ends if need be.
     """
-    times, values, slope = knots.times, knots.values, knots.slope
-    bend, cubic = knots.bend, knots.pivot
-    last = last_slot(first, high) - 2
-    start = 0
-    for piece in range(first, last + 1, 2):
-        i = np.uint64(piece)
-        stop = n if piece == last else min(n, int(times[np.uint64(piece + 2)]))
-        a, b, c, d = splat(values[i]), splat(slope[i]), splat(3.0 * bend[i]), splat(cubic[i])
-        u = ramp() + splat(start - times[i])
-        position = start
+    times, values, bend, pieces = knots.times, knots.values, knots.bend, knots.pieces
+    gap, per_gap, chord, row = knots.gap, knots.per_gap, knots.chord, pieces.shape[1]
+    earlier, own = (
+        splat(both) + splat(apart) * alternating(),
+        splat(both) - splat(apart) * alternating(),
+    )
+    three = splat(3.0)
+    for i in range(low, high - 3, LANES):
+        # The piece that starts at slot i is expanded about slot i + 1, where the other one starts.
+        u = load(times, i + 1) - load(times, i)
+        near, far = load(bend, i), load(bend, i + 2)
+        d = (far - near) * load(per_gap, i)
+        b = load(chord, i) - load(gap, i) * (near + near + far)
+        a = load(values, i) + u * (b + u * (three * near + u * d))
+        c = three * (near + u * d)
+        b = b + u * (three * near + c)
+        near, far = load(bend, i + 1), load(bend, i + 3)
+        slope = load(chord, i + 1) - load(gap, i + 1) * (near + near + far)
+        store(pieces, i, earlier * a + own * load(values, i + 1))
+        store(pieces, row + i, earlier * b + own * slope)
+        store(pieces, 2 * row + i, earlier * c + own * (three * near))
+        store(pieces, 3 * row + i, earlier * d + own * ((far - near) * load(per_gap, i + 1)))
+    position = 0
+    for i in range(low, high - 3):
+        j = np.uint64(i)
+        stop = n if i == high - 4 else min(n, int(times[np.uint64(i + 2)]))
+        a, b = splat(pieces[0, j]), splat(pieces[1, j])
+        c, d = splat(pieces[2, j]), splat(pieces[3, j])
+        u = ramp() + splat(position - times[np.uint64(i + 1)])
         while True:
-            store(out, position, a + u * (b + u * (c + u * d)))
+            store(out, position, load(x, position) - (a + u * (b + u * (c + u * d))))
             position += LANES
             if position >= stop:
                 break
             u = u + splat(LANES)
-        start = max(stop, 0)
+        position = max(stop, 0)

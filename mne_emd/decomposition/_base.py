@@ -1,5 +1,6 @@
 """The estimator around a `Decomposition`."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self
 
 import mne
@@ -30,6 +31,9 @@ class BaseDecomposer(SignalTransformer):
         check_n_jobs(self.n_jobs)
         return self._build(sfreq, seed)
 
+    def _log_level(self) -> AbstractContextManager[None]:
+        return nullcontext() if self.verbose is None else mne.use_log_level(self.verbose)
+
     def _stretches(self, signals: Signals, names: list[str]) -> list[Segment]:
         """A bad channel could sway the others only where they are decomposed together."""
         return self._masked(signals, names) if self._joint else signals.masked(names, bad=False)
@@ -50,7 +54,7 @@ class BaseDecomposer(SignalTransformer):
         self : object
             The fitted decomposer.
         """
-        with mne.use_log_level(self.verbose), self._unfitted_on_error():
+        with self._log_level(), self._unfitted_on_error():
             signals = self._learn_layout(X)
             check_finite(self._stretches(signals, self.ch_names_))
             self._seed = draw_seed(getattr(self, "random_state", 0))
@@ -73,7 +77,7 @@ class BaseDecomposer(SignalTransformer):
             The input's leading axes, then the modes from fast to slow and the residue, in the
             input's unit. They sum to the input. A list is stacked along the first axis.
         """
-        with mne.use_log_level(self.verbose):
+        with self._log_level():
             # Nameless signals that are each taken alone may be any number.
             signals = self._match_layout(X, any_rows=self.picks is None and not self._joint)
             decompose = self._decomposition(signals.sfreq, self._seed)

@@ -8,16 +8,18 @@ from itertools import islice
 import numpy as np
 
 from .._checks import check_memory
-from .._parallel import parallel_map, progress
+from .._parallel import one_blas_thread, parallel_map, progress, runs_in_turn
 from ._sifting import count_extrema, normalise
 
 # Yields the modes of normalised rows, fastest first. It may overwrite the rows.
 Splitter = Callable[[np.ndarray, np.ndarray], Iterator[np.ndarray]]
+# Adds all modes of normalised rows at once: from the rows, ties and units, to ``out[:, :-1]``.
+Filler = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
 
 MOST_MODES = 64
 # Samples (times trials) in one task: enough to hide Python's overhead, few enough to stay in cache.
 _TASK_SIZE = 2**16
-_WORK_ROWS = 12  # The sifter's work arrays, in signal lengths.
+_WORK_ROWS = 20  # The sifter's work arrays, in signal lengths.
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Decomposition:
     joint: bool = False  # The channels, on the axis before time, are decomposed together.
     trials: int = 1  # Copies of a signal that are sifted, for sizing tasks.
     extra_rows: int = 0  # Further work space, in signal lengths.
+    fill: Filler | None = None  # Gives what `split` does, without Python between the modes.
 
     def __call__(self, x: np.ndarray, label: str | None = None) -> np.ndarray:
         n_times = x.shape[-1]
@@ -45,16 +48,26 @@ class Decomposition:
         self._check_room(len(rows), min(step, len(rows)), n_times)
         starts = range(0, len(rows), step)
         if len(starts) == 1:
-            with progress(self._expected_modes(n_times), label) as bar:
+            with progress(
+                self._expected_modes(n_times), None if self._fills(rows) else label
+            ) as bar:
                 return self._decompose(rows, bar.update).reshape(*x.shape[:-1], -1, n_times)
-        tasks = ((rows[start : start + step],) for start in starts)
-        results = parallel_map(self._decompose, tasks, len(starts), self.n_jobs)
-        out = np.empty((len(rows), (self.max_imfs or 0) + 1, n_times))
-        with progress(len(starts), label) as bar:
-            for start, modes in zip(starts, results, strict=True):
-                out = pad_modes(out, modes.shape[1])
-                out[start : start + step] = pad_modes(modes, out.shape[1])
-                bar.update()
+        out = np.zeros((len(rows), (self.max_imfs or 0) + 1, n_times))
+        parts = [slice(start, start + step) for start in starts]
+        with progress(len(parts), label) as bar:
+            if self.max_imfs and runs_in_turn(self.n_jobs):
+                # Fresh memory for each part's result would cost as much as sifting it.
+                with one_blas_thread():
+                    for part in parts:
+                        self._decompose(rows[part], out=out[part])
+                        bar.update()
+            else:
+                tasks = ((rows[part],) for part in parts)
+                results = parallel_map(self._decompose, tasks, len(parts), self.n_jobs)
+                for part, modes in zip(parts, results, strict=True):
+                    out = pad_modes(out, modes.shape[1])
+                    out[part] = pad_modes(modes, out.shape[1])
+                    bar.update()
         return out.reshape(*x.shape[:-1], -1, n_times)
 
     def _expected_modes(self, n_times: int) -> int:
@@ -70,8 +83,33 @@ class Decomposition:
             "The cleaners work in blocks and have no such limit.",
         )
 
-    def _decompose(self, rows: np.ndarray, tick: Callable[[], object] = bool) -> np.ndarray:
+    def _fills(self, rows: np.ndarray) -> bool:
+        """A long signal goes mode by mode, to show its progress."""
+        return bool(self.fill and self.max_imfs and rows.size <= _TASK_SIZE)
+
+    def _decompose(
+        self, rows: np.ndarray, tick: Callable[[], object] = bool, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The modes and the residue; in `out`, if that is given, which must hold zeros."""
         scaled, exponents, ties = normalise(rows, self.joint)
+        units, at_once = np.ldexp(2.0, exponents - 1), self._fills(rows)
+        which, modes = (slice(None), []) if at_once else self._mode_by_mode(scaled, ties, tick)
+        if out is None:
+            out = np.zeros((len(rows), (self.max_imfs or len(modes)) + 1, rows.shape[1]))
+        if self.fill and at_once:
+            self.fill(scaled, ties, units, out)
+        for index, mode in enumerate(modes):
+            out[which, index] = mode * units[which, None]
+        residue = out[:, -1]
+        residue[:] = rows
+        for index in range(out.shape[1] - 1 if at_once else len(modes)):
+            residue -= out[:, index]
+        return out
+
+    def _mode_by_mode(
+        self, scaled: np.ndarray, ties: np.ndarray, tick: Callable[[], object]
+    ) -> tuple[np.ndarray | slice, list[np.ndarray]]:
+        """The rows that have modes, and those."""
         lively = count_extrema(scaled, ties) >= self.fewest_extrema
         which = slice(None) if lively.all() or self.joint else lively
         modes = []
@@ -79,13 +117,7 @@ class Decomposition:
             for mode in islice(self.split(scaled[which], ties[which]), self.max_imfs or MOST_MODES):
                 modes.append(mode)
                 tick()
-        out = np.zeros((len(rows), (self.max_imfs or len(modes)) + 1, rows.shape[1]))
-        out[:, -1] = rows
-        units = np.ldexp(2.0, exponents[which] - 1)[:, None]
-        for index, mode in enumerate(modes):
-            out[which, index] = mode * units
-            out[:, -1] -= out[:, index]
-        return out
+        return which, modes
 
 
 def pad_modes(modes: np.ndarray, n_rows: int) -> np.ndarray:

@@ -8,6 +8,7 @@ from .._checks import check_integer, check_number, check_option
 from .._kernels import ends as _ends
 from .._kernels import sift as _sift
 from .._kernels._simd import LANES
+from .._kernels.extrema import MARGIN
 from .._kernels.sift import Rule
 from .._kernels.spline import make_knots
 from .._parallel import interruptibly, parallel_map
@@ -33,6 +34,8 @@ MOST_SIFTS = 100_000
 _TASK_SIZE = 2**15
 # Samples times sifts that may take a second, during which the kernel is deaf to Ctrl-C.
 _LONG_CALL = 3e8
+# Up to here a power of two is a float, and multiplying by it is quicker than ldexp.
+_SAFE_EXPONENT = 1000
 
 
 def make_rule(stop: str, n_sifts: int, threshold: Any, max_sifts: int, ends: str) -> Rule:
@@ -83,38 +86,63 @@ def normalise(x: np.ndarray, joint: bool = False) -> tuple[np.ndarray, np.ndarra
         )
     fraction, exponents = np.frexp(reach)
     # Errors of the sifting's own arithmetic, and of the input's digits under a large offset.
-    ties = 2.0**-43 * fraction + np.ldexp(size * np.finfo(float).eps, -exponents)
-    return np.ldexp(x - centre[:, None], -exponents[:, None]), exponents, ties
+    ties = 2.0**-43 * fraction + np.ldexp(size * 2.0**-52, -exponents)
+    scaled = x - centre[:, None]
+    if np.abs(exponents).max() < _SAFE_EXPONENT:
+        scaled *= np.ldexp(1.0, -exponents)[:, None]
+    else:
+        scaled = np.ldexp(scaled, -exponents[:, None])
+    return scaled, exponents, ties
+
+
+def count_turns(signals: np.ndarray, ties: np.ndarray) -> np.ndarray:
+    """Numbers of extrema and of zero crossings of each row, shape ``(2, n_signals)``."""
+    counts = np.empty((2, len(signals)), np.int64)
+    _sift.count_turns(signals, ties, np.empty(signals.shape[1] + MARGIN + 1, np.int64), counts)
+    return counts
 
 
 def count_extrema(signals: np.ndarray, ties: np.ndarray) -> np.ndarray:
     """Extrema in each row."""
-    return _sift.count_turns(signals, ties)[0]
+    return count_turns(signals, ties)[0]
+
+
+def _add_modes(inputs: tuple[np.ndarray, ...], n_modes: int, rule: Rule, out: np.ndarray) -> Any:
+    """Call `sift_modes` on its first five arguments, and return its counts."""
+    # Arrays that come through Dask or a memory map are read-only, which Numba would compile anew.
+    arrays = [
+        a if a.flags.writeable and a.flags.c_contiguous else np.array(a, order="C") for a in inputs
+    ]
+    n_times, found = out.shape[-1], np.zeros(len(out), np.int64)
+    args = (*arrays, n_modes, rule, make_knots(n_times), np.zeros((4, n_times + LANES)), out, found)
+    if arrays[0].size * len(arrays[2]) * n_modes * rule.max_sifts > _LONG_CALL:
+        interruptibly(_sift.sift_modes, *args)
+    else:
+        _sift.sift_modes(*args)
+    return found
 
 
 def _sum_first_modes(
     signals: np.ndarray, ties: np.ndarray, rule: Rule, helpers: np.ndarray, gains: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    n_times = signals.shape[1]
-    # Arrays that come through Dask or a memory map are read-only, which Numba would compile anew.
-    signals, ties, helpers, gains = (
-        a if a.flags.writeable and a.flags.c_contiguous else np.array(a, order="C")
-        for a in (signals, ties, helpers, gains)
-    )
-    modes, found = np.zeros(signals.shape), np.zeros(len(signals), np.int64)
-    space = make_knots(n_times), np.empty((3, n_times + LANES))
-    args = (signals, ties, helpers, gains, rule, *space, modes, found)
-    if signals.size * len(helpers) * rule.max_sifts > _LONG_CALL:
-        interruptibly(_sift.sift_first_modes, *args)
-    else:
-        _sift.sift_first_modes(*args)
-    return modes, found
+    modes = np.zeros(signals.shape)
+    inputs = (signals, ties, helpers, gains, np.ones(len(signals)))
+    return modes, _add_modes(inputs, 1, rule, modes[:, None])
 
 
 def first_modes(signals: np.ndarray, ties: np.ndarray, rule: Rule) -> np.ndarray:
     """The first mode of each row, or zeros where it has too few extrema."""
-    nothing = np.zeros((1, signals.shape[1]))
-    return _sum_first_modes(signals, ties, rule, nothing, np.zeros(len(signals)))[0]
+    return _sum_first_modes(
+        signals, ties, rule, np.zeros((1, signals.shape[1])), np.zeros(len(signals))
+    )[0]
+
+
+def all_modes(
+    signals: np.ndarray, ties: np.ndarray, units: np.ndarray, out: np.ndarray, *, rule: Rule
+) -> None:
+    """Add each row's modes, times its unit, to ``out[:, :-1]``, in one call of the kernel."""
+    inputs = (signals, ties, np.zeros((1, signals.shape[1])), np.zeros(len(signals)), units)
+    _add_modes(inputs, out.shape[1] - 1, rule, out)
 
 
 def assisted_first_modes(
@@ -142,11 +170,11 @@ def envelopes(x: np.ndarray, ends: str = "auto") -> tuple[np.ndarray, ...]:
     check_option("ends", ends, ENDS)
     x = np.array(x, dtype=np.float64)
     _, exponents, ties = normalise(x[None])
-    knots, curves = make_knots(x.size), np.empty((3, x.size + LANES))
+    knots, curves = make_knots(x.size), np.zeros((3, x.size + LANES))
     tie = np.ldexp(ties[0], exponents[0])
     count, first_is_max = _sift.trace_envelopes(x, tie, ENDS[ends], knots, curves)
     if count < 3:
         raise ValueError(f"Envelopes need 3 extrema or more, but the signal has {count}.")
-    where = knots.where[_sift.MARGIN : _sift.MARGIN + count]
+    where = knots.where[MARGIN : MARGIN + count]
     first = int(not first_is_max)
     return where[first::2], where[1 - first :: 2], curves[0, : x.size], curves[1, : x.size]

@@ -10,7 +10,7 @@ from .._kernels.sift import Rule
 from ._base import BaseDecomposer
 from ._engine import Decomposition
 from ._pyemd import pyemd_modes, run_emd, uses_pyemd
-from ._sifting import fewest_extrema, first_modes, make_rule
+from ._sifting import all_modes, fewest_extrema, first_modes, make_rule
 
 
 def emd_modes(residues: np.ndarray, ties: np.ndarray, *, rule: Rule) -> Iterator[np.ndarray]:
@@ -111,7 +111,9 @@ class EMD(BaseDecomposer):
 
     def _build(self, sfreq: float | None, seed: int) -> Decomposition:
         rule = make_rule(self.stop, self.n_sifts, self.threshold, self.max_sifts, self.ends)
-        split = partial(emd_modes, rule=rule)
+        fewest = fewest_extrema(rule)
         if uses_pyemd(self.backend, self.stop, self.ends):
             split = partial(pyemd_modes, run=partial(run_emd, rule=rule), max_imfs=self.max_imfs)
-        return Decomposition(split, self.max_imfs, self.n_jobs, fewest_extrema(rule))
+            return Decomposition(split, self.max_imfs, self.n_jobs, fewest)
+        split, fill = partial(emd_modes, rule=rule), partial(all_modes, rule=rule)
+        return Decomposition(split, self.max_imfs, self.n_jobs, fewest, fill=fill)

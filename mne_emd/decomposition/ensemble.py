@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import check_integer, check_number
 from .._kernels.sift import Rule
-from .._parallel import parallel_map
+from .._parallel import parallel_map, runs_in_turn
 from ._base import BaseDecomposer
 from ._engine import MOST_MODES, Decomposition
 from ._pyemd import pyemd_modes, run_ceemdan, run_eemd, uses_pyemd
@@ -26,11 +26,13 @@ def _peel_trials(
     trials: np.ndarray, tie: float, rule: Rule, n_jobs: int | None
 ) -> Iterator[np.ndarray]:
     """Plain EMD of all rows, in place, a mode at a time with the rows shared out."""
-    step = max(_TASK_SIZE // trials.shape[1], 1)
+    size = _LARGEST_CACHED if runs_in_turn(n_jobs) else _TASK_SIZE
+    step = max(size // trials.shape[1], 1)
     parts = [trials[start : start + step] for start in range(0, len(trials), step)]
     for _ in range(MOST_MODES):
         tasks = ((part, np.full(len(part), tie), rule) for part in parts)
-        modes = np.concatenate(list(parallel_map(first_modes, tasks, len(parts), n_jobs)))
+        results = list(parallel_map(first_modes, tasks, len(parts), n_jobs))
+        modes = np.concatenate(results) if len(results) > 1 else results[0]
         if not modes.any():
             return
         trials -= modes

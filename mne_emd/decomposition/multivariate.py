@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import check_integer, check_number, check_option
 from .._kernels.multivariate import make_space, padded_rows, sift_multivariate
-from .._kernels.sift import Rule
+from .._kernels.sift import THRESHOLDS, Rule
 from .._kernels.spline import make_knots
 from .._parallel import interruptibly
 from ._base import BaseDecomposer
@@ -32,7 +32,8 @@ def memd_modes(
     vectors = make_directions(directions, n_directions, n_channels)
     mode = padded_rows(n_channels, n_times)
     tie = ties.max() * np.sqrt(n_channels) + _TIE * np.abs(residues).max()
-    args = (mode, n_times, tie, vectors, rule, make_knots(n_times), make_space(*residues.shape))
+    test = rule if rule.stop == THRESHOLDS else None
+    args = (mode, n_times, tie, vectors, test, make_knots(n_times), make_space(*residues.shape))
     long = max(n_channels, 8) * n_times * len(vectors) > _LONG_CALL
     sift = partial(interruptibly, sift_multivariate) if long else sift_multivariate
     while True:

@@ -115,8 +115,7 @@ def imf_conditions(modes: Any, *, tolerance: float = 0.1) -> IMFConditions:
     [True, False]
     """
     # Numba loads only when it is needed.
-    from .._kernels.sift import count_turns
-    from ..decomposition._sifting import normalise
+    from ..decomposition._sifting import count_turns, normalise
 
     x, tolerance = _as_modes(modes), check_number("tolerance", tolerance)
     rows = np.array(x.reshape(-1, x.shape[-1]), order="C")

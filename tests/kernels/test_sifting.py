@@ -68,6 +68,26 @@ def test_each_stopping_rule_follows_its_definition(stop, threshold, seed):
     assert_allclose(mode, first_mode(x, stop, threshold), atol=1e-10)
 
 
+@pytest.mark.parametrize("width", [1, 60])
+def test_the_solver_keeps_its_digits_over_thousands_of_knots(width):
+    x = np.random.default_rng(0).standard_normal(30_000)
+    x = np.convolve(x, np.hanning(width + 2), "valid")
+    x -= (x.max() + x.min()) / 2
+    mode = EMD(max_imfs=1, n_sifts=1).fit_transform(x)[0]
+    assert_allclose(mode, x - (envelope(x, x) + envelope(x, -x)) / 2, atol=1e-10)
+
+
+@pytest.mark.parametrize("ends", ["clamp", "rilling", "samples", "mirror", "slope"])
+def test_modes_are_the_same_in_one_call_as_one_by_one(ends):
+    x = np.random.default_rng(0).standard_normal((3, 400)).cumsum(axis=1)
+    x[1] = 7.0
+    one_by_one, at_once = (EMD(max_imfs=k, ends=ends).fit_transform(x) for k in (None, 20))
+    n_modes = one_by_one.shape[1] - 1
+    assert np.array_equal(at_once[:, :n_modes], one_by_one[:, :-1])
+    assert not at_once[:, n_modes:-1].any()
+    assert np.array_equal(at_once[:, -1], one_by_one[:, -1])
+
+
 def test_pointwise_sd_survives_samples_at_zero():
     x = np.tile([0.0, 1, 0, -1, 0, 2, 0, -2], 20)
     assert np.isfinite(EMD(stop="sd_pointwise").fit_transform(x)).all()
