@@ -106,14 +106,21 @@ class EyeRemoval:
             np.arange(n_times) / self.decimator.factor, np.arange(len(weights)), weights
         )
 
-    def clean(self, x: np.ndarray, n_cleaned: int, decompose: Decompose) -> np.ndarray:
+    def clean(
+        self, x: np.ndarray, n_cleaned: int, decompose: Decompose, wanted: int | None = None
+    ) -> np.ndarray:
+        """The first `n_cleaned` rows, of which only the last `wanted` samples need be clean."""
         if (found := self._to_remove(x)) is None:
             return x[:n_cleaned]
-        eyes = estimate_eyes(*found, decompose)
+        first = max(x.shape[1] - (wanted or x.shape[1]), 0)
+        eyes = estimate_eyes(*found, decompose, first // self.decimator.factor)
+        if eyes is None:
+            return x[:n_cleaned]
         inside = self._upsample(np.abs(eyes).sum(axis=0), x.shape[1]) > 0
-        return x[:n_cleaned] - found[2].unmixer.patterns[:n_cleaned] @ (
+        removed = found[2].unmixer.patterns[:n_cleaned] @ (
             self.decimator.up(eyes, x.shape[1]) * inside
         )
+        return np.subtract(x[:n_cleaned], removed, out=removed)
 
     def mark_zones(self, x: np.ndarray) -> np.ndarray:
         """Positive wherever `clean` may change the data."""

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ..._signal.filters import low_passes
-from ._shapes import SACCADE, Matches, Shapes, find_matches, slope
+from ._shapes import SACCADE, Matches, Shapes, find_matches, lay, slope
 from ._sources import Sources
 
 # At this misfit the odds are even. They fall with this power of it.
@@ -37,6 +37,7 @@ _FORGIVEN, _TWICE = 0.85, (0.28, 0.45)
 # Lids that stay shut or flutter fit no shape, but hold the signal away from its baseline. This much
 # energy in this band, in hertz, against that of the slope halves the misfit of a large event.
 _HELD, _SLOW_HZ = 7.0, (0.25, 0.9)
+_WINDOW_ENDS = 3.5  # So many widths from its middle, a window is below 1e-32.
 _ROUNDS = 3  # Events that are sure explain their own surroundings in the next round.
 
 
@@ -56,24 +57,37 @@ class Events(NamedTuple):
     confidence: np.ndarray
 
 
+class _Window(NamedTuple):
+    weights: np.ndarray  # (n_matches, n_times)
+    sums: np.ndarray
+
+
 class _Surroundings:
     """Energies around each match, in multiples of its own."""
 
     def __init__(self, matches: Matches, rate: float) -> None:
-        self._lag = (np.arange(matches.slopes.shape[1]) - matches.times[:, None]) / rate
-        squares = (matches.sizes**2).sum(axis=1)
+        self._times, self._n_times, self._rate = matches.times, matches.slopes.shape[1], rate
+        squares, powers = (matches.sizes**2).sum(axis=1), matches.slopes**2
         self._direction = matches.sizes**2 / squares[:, None]
-        energies = self.window(_AROUND) @ (matches.slopes**2).T * squares
+        #: Of each match's slope at a size of 1.
+        self.energies = powers.sum(axis=1)
+        self.around = self.window(_AROUND)
+        energies = self.around.weights @ powers.T * squares
         self.own = energies.diagonal()
         #: Of match j around match i.
         self.neighbours = energies / self.own[:, None] - np.eye(len(squares))
 
-    def window(self, seconds: float, later: float = 0.0) -> np.ndarray:
-        return np.exp(-0.5 * ((self._lag - later) / seconds) ** 4)
+    def window(self, seconds: float, later: float = 0.0) -> _Window:
+        reach = int((_WINDOW_ENDS * seconds + later) * self._rate)
+        lag = np.arange(-reach, reach + 1) / self._rate
+        taps = np.exp(-0.5 * np.square(np.square((lag - later) / seconds)))
+        starts, sums = self._times - reach, np.concatenate([[0], np.cumsum(taps)])
+        first, last = (np.array([[0], [self._n_times]]) - starts).clip(0, len(taps))
+        return _Window(lay(taps, starts, self._n_times), sums[last] - sums[first])
 
-    def excess(self, x: np.ndarray, usual: np.ndarray | float, window: np.ndarray) -> np.ndarray:
+    def excess(self, x: np.ndarray, usual: np.ndarray | float, window: _Window) -> np.ndarray:
         """The energy of the signals `x` beyond a `usual` power, in each match's own direction."""
-        energy = window @ (x**2).T - window.sum(axis=1, keepdims=True) * usual
+        energy = window.weights @ (x**2).T - window.sums[:, None] * usual
         return (np.maximum(energy, 0) * self._direction).sum(axis=1) / self.own
 
 
@@ -97,16 +111,15 @@ class Detector:
         if not len(matches.times):
             return Events(matches, np.empty(0), np.empty(0))
         near = _Surroundings(matches, rate)
-        around, at, later = near.window(_AROUND), near.window(_AT), near.window(0.7, later=0.2)
+        around, at = near.around, near.window(_AT)
         rest = near.excess(slopes - matches.sizes.T @ matches.slopes, 1.0, around)
-        rest += _CHANCE * around.sum(axis=1) / near.own
+        rest += _CHANCE * around.sums / near.own
         # A shape that is a little too sharp or too blunt makes no spike.
-        spikes = [fast_part(x, rate) for x in (eyes, eyes - matches.total)]
+        spikes = fast_part(np.array([eyes, eyes - matches.total]), rate)
         spike = _SPIKE * np.min(
             [near.excess(x, 1.5 * self.fast_level**2, at) for x in spikes], axis=0
         )
-        energies = (matches.slopes**2).sum(axis=1)
-        leaked = ((matches.slopes @ slope(sources.leak, rate).T) ** 2).sum(axis=1) / energies
+        leaked = ((matches.slopes @ slope(sources.leak, rate).T) ** 2).sum(axis=1) / near.energies
         # The field excuses an odd shape more readily than a spike or a rhythm.
         foreign = spike * (1 + self.resolution) + leaked / near.own
 
@@ -115,7 +128,9 @@ class Detector:
         forgivable = second_blink | (apart > _TWICE[1])
         company = (apart > 2 * _AROUND) & (apart < _COMPANY)
         large = np.abs(height) > _SMALLEST * self.blink_size
-        prior, odds = self._prior(matches, sources.others), np.full(len(height), -np.inf)
+        prior = self._prior(matches, near.energies, sources.others)
+        odds = np.full(len(height), -np.inf)
+        later = near.window(0.7, later=0.2) if np.isfinite(self.slow_level).any() else None
         for _ in range(_ROUNDS):
             sure = special.expit(odds - 2)
             others = near.neighbours * (1 - sure)
@@ -124,16 +139,19 @@ class Detector:
             goes_on = (2 * (waves.sum(axis=1) - waves.T)).clip(0, 1) * second_blink
             forgiven = _FORGIVEN * others * forgivable * (1 - goes_on)
             others = others.sum(axis=1) - forgiven.max(axis=1)
-            slow = slow_part(eyes - (matches.sizes.T * sure) @ matches.courses, rate)
-            held = near.excess(slow, 3 * self.slow_level**2, later) * large * (1 - sure)
-            held *= np.minimum(company @ (sure * matches.is_blink), 1) / _HELD
+            held = large * (1 - sure) * np.minimum(company @ (sure * matches.is_blink), 1) / _HELD
+            if later is not None and held.any():
+                slow = slow_part(eyes - (matches.sizes.T * sure) @ matches.courses, rate)
+                held *= near.excess(slow, 3 * self.slow_level**2, later)
+            else:
+                held[:] = 0
             misfit = (rest + others * (1 + self.resolution)) / (1 + held**2) + foreign
             # Eyes that are open keep moving, whereas a K-complex comes alone.
             rate_of_events = np.log(0.5 + company @ sure)
             odds = np.maximum(odds, prior + _STEEPNESS * np.log(_EVEN / misfit) + rate_of_events)
         return Events(matches, misfit, special.expit(odds))
 
-    def _prior(self, matches: Matches, others: np.ndarray) -> np.ndarray:
+    def _prior(self, matches: Matches, energies: np.ndarray, others: np.ndarray) -> np.ndarray:
         """The log odds that the kind, the size and the field of each match give."""
         odds, squares = _BY_KIND[matches.kinds] - self.doubt, (matches.sizes**2).sum(axis=1)
         odds += (matches.kinds == SACCADE) * np.interp(
@@ -145,7 +163,6 @@ class Detector:
         if self.least_size:
             odds += 3 * _STEEPNESS * np.minimum(np.log(np.sqrt(squares) / self.least_size), 0)
         if self.resolution:
-            energies = (matches.slopes**2).sum(axis=1)
             elsewhere = ((matches.slopes @ others.T) ** 2).sum(axis=1) / energies**2
             # Slopes are smooth, so the background counts for several samples in a row.
             usual = self.scatter * squares + self.shapes.rate / 8 * len(others) / energies

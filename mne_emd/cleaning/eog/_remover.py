@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 _LAYOUTS = {"adaptive": (10.0, 1.0, 5.0, 5.0), "published": (BLOCK_SECONDS - 4, 2.0, 4.0, 4.0)}
 # Live, the past costs no latency. The latency is shared among hop and fade; the rest looks ahead.
 _LIVE_PAST, _LIVE_HOP, _LIVE_FADE = 10.0, 0.3, 0.1
+_GUARD_REACH = 1.6  # Seconds. `limit_removal` judges a sample by the three frames up to its own.
 _INTRACRANIAL = ("seeg", "ecog", "dbs")
 _LOWEST_RATE = 20.0  # Below this a blink is a sample or two.
 # Modes from the working rate down to about 0.5 Hz; what is slower is weighted as one.
@@ -47,7 +48,8 @@ _MODE_RATIO = 1.6
 
 
 def _each_block(function: Callable[[np.ndarray], np.ndarray], blocks: np.ndarray) -> np.ndarray:
-    return np.array([np.atleast_2d(function(block)) for block in blocks])
+    done = [np.atleast_2d(function(block)) for block in blocks]
+    return done[0][None] if len(done) == 1 else np.array(done)
 
 
 class NAMEMDEOGRemover(BaseCleaner):
@@ -327,7 +329,7 @@ class NAMEMDEOGRemover(BaseCleaner):
             # Noise larger than the blinks holds the modes to regular bands through them.
             decomposer = NAMEMD(n_directions=32, n_noise=4, noise_std=4.0)
         decompose = bind(decomposer, self._eyes.rate, seed, max_imfs=_ADAPTIVE_MODES)
-        self._clean_block: Callable[[np.ndarray], np.ndarray] = partial(
+        self._clean_block: Callable[..., np.ndarray] = partial(
             self._eyes.clean, n_cleaned=n_cleaned, decompose=decompose
         )
 
@@ -382,6 +384,9 @@ class NAMEMDEOGRemover(BaseCleaner):
         return Blocks(hop, fade, round(_LIVE_PAST * self.sfreq_), total + 1 - hop - fade)
 
     def _stream(self, live: bool) -> Stream:
-        function = partial(_each_block, self._clean_block)
-        layout = self._layout(self.method, live)
-        return self._overlap_add(function, layout)
+        layout, clean = self._layout(self.method, live), self._clean_block
+        if self.method == "adaptive":
+            # The context before a block's output is only looked at, by the guard too.
+            wanted = layout.length - layout.before + round(_GUARD_REACH * self.sfreq_)
+            clean = partial(clean, wanted=wanted)
+        return self._overlap_add(partial(_each_block, clean), layout)

@@ -7,12 +7,13 @@ import numpy as np
 from ..._signal.frames import ratio
 from ._anatomy import Anatomy
 from ._evidence import Detector, Events, fast_part
-from ._shapes import Matches, Shapes, slope
+from ._shapes import Matches, Shapes, sizes_of, slope
 from ._sources import Sources, background
 
 CLEAR = 0.15  # The most misfit of a plain event.
 _ALIKE = 0.96  # The least cosine between the fields of two events of one group.
 _SACCADE = 0.5  # A saccade counts as this share of a blink: more of the brain's waves resemble one.
+_ROUNDING = 1e-14  # A ridge that only keeps the equations solvable.
 FEWEST_FOR_A_FIELD = 3  # Channels.
 
 
@@ -22,7 +23,7 @@ def unit_length(x: np.ndarray) -> np.ndarray:
 
 def fields_of(matches: Matches, slopes: np.ndarray) -> np.ndarray:
     """The size of each match in each channel, ``(n_matches, n_rows)``."""
-    return np.linalg.lstsq(matches.slopes.T, slopes.T, rcond=None)[0]
+    return sizes_of(matches.slopes, slopes, _ROUNDING)
 
 
 def guides_for(anatomy: Anatomy, slopes: np.ndarray, level: np.ndarray) -> np.ndarray:

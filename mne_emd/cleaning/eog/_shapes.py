@@ -8,9 +8,9 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal, special
 
+from ..._kernels.eyes import choose_shapes
 from ..._signal.filters import gaussian
 
 # The person's own blink, anyone's blink, a saccade; and a downward wave, which is the brain's.
@@ -38,6 +38,8 @@ _RIVAL = 1.6  # A sharp wave must do better still, since its return fits the sta
 _FAINTEST = 3.0  # The least slope of an event, in multiples of the background's.
 _SEEN = 0.15  # The least share of a shape's energy that must lie within the signal.
 _ROUNDS = 3
+_RIDGE = 1e-9  # Shapes that are cut by an end may be all but alike.
+_BATCH = 512  # Samples whose products with the shapes stay in the processor's cache.
 
 
 def slope(x: np.ndarray, rate: float) -> np.ndarray:
@@ -48,6 +50,22 @@ def slope(x: np.ndarray, rate: float) -> np.ndarray:
 def lags(rate: float) -> np.ndarray:
     """The times of a course's samples from its peak."""
     return np.arange(-round(_BEFORE * rate), round(_AFTER * rate) + 1) / rate
+
+
+def _windows(x: np.ndarray, length: int) -> np.ndarray:
+    """A writable view of each stretch of contiguous rows, ``(n_rows, n_starts, length)``."""
+    shape = (len(x), x.shape[1] - length + 1, length)
+    return np.ndarray(shape, x.dtype, x, strides=(*x.strides, x.itemsize))
+
+
+def lay(rows: np.ndarray, starts: np.ndarray, n_times: int) -> np.ndarray:
+    """Put `rows`, or one row for all, at `starts` in zeros, ``(len(starts), n_times)``."""
+    if not len(starts):
+        return np.empty((0, n_times))
+    length, before = rows.shape[-1], -starts.min(initial=0)
+    out = np.zeros((len(starts), before + max(n_times, starts.max(initial=0) + length)))
+    _windows(out, length)[np.arange(len(starts)), starts + before] = rows
+    return out[:, before : before + n_times]
 
 
 def _recovering(course: np.ndarray, constants: tuple[float, ...], rate: float) -> np.ndarray:
@@ -114,12 +132,44 @@ class Shapes:
     def slopes(self) -> np.ndarray:
         return slope(self.courses, self.rate)[:, : self.lead + round(_MATCHED * self.rate)]
 
-    def lay(self, rows: np.ndarray, times: np.ndarray, n_times: int) -> np.ndarray:
-        """Put each of `rows` with its peak at its time, ``(len(rows), n_times)``."""
-        length = rows.shape[1]
-        out = np.zeros((len(rows), n_times + 2 * length))
-        np.put_along_axis(out, (times - self.lead + length)[:, None] + np.arange(length), rows, 1)
-        return out[:, length:-length]
+    @property
+    def margin(self) -> int:
+        """Samples beyond each end of a signal at which a peak may lie."""
+        return round(_OUTSIDE * self.rate)
+
+    def padded(self, x: np.ndarray) -> np.ndarray:
+        """Rows with the zeros that `slopes` need for a peak anywhere up to `margin` beyond them."""
+        out = np.zeros((len(x), x.shape[1] + 2 * self.margin + self.slopes.shape[1] - 1))
+        out[:, self.lead + self.margin :][:, : x.shape[1]] = x
+        return out
+
+    def _inverse_energies(self, n_times: int) -> np.ndarray:
+        inside = _windows(self.padded(np.ones((1, n_times))), self.slopes.shape[1])[0]
+        energies = inside.copy() @ self.slopes.T**2  # Less, where a shape runs over an end.
+        seen = energies > _SEEN * (self.slopes**2).sum(axis=1)
+        # At an end there is no telling a saccade from half a blink.
+        ends, others = 2 * self.margin, self.kinds >= SACCADE
+        seen[:ends, others] = seen[-ends:, others] = False
+        return 1 / np.where(seen, energies, np.inf)
+
+    @cached_property
+    def _inverse_energies_if_long(self) -> np.ndarray:
+        return self._inverse_energies(self.slopes.shape[1])
+
+    def inverse_energies(self, n_times: int) -> tuple[np.ndarray, np.ndarray]:
+        """A table with a column for each shape, 0 where it is not seen, and each peak's row in it.
+
+        All peaks whose shapes lie wholly within the signal share a row.
+        """
+        peaks, spare = np.arange(n_times + 2 * self.margin), n_times - self.slopes.shape[1]
+        if spare < 0:
+            return self._inverse_energies(n_times), peaks
+        whole = np.minimum(peaks, self.lead + self.margin)
+        return self._inverse_energies_if_long, np.maximum(whole, peaks - spare)
+
+    @cached_property
+    def steepest(self) -> np.ndarray:
+        return np.abs(self.slopes).max(axis=1)
 
 
 class Matches(NamedTuple):
@@ -144,38 +194,33 @@ class Matches(NamedTuple):
         return self.sizes.T @ self.courses
 
 
-def _best_shapes(left: np.ndarray, shapes: Shapes, upward: bool) -> tuple[np.ndarray, ...]:
+def _best_shapes(
+    left: np.ndarray, shapes: Shapes, upward: bool, free: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """For a peak at each sample: the likeliest shape, the energy it explains, and its slope.
 
-    The samples start and end `_OUTSIDE` beyond the signals.
+    The samples start and end `_OUTSIDE` beyond the signals. All is 0 at those that are not `free`.
     """
-    atoms, n_times = shapes.slopes, left.shape[1]
-    margin = round(_OUTSIDE * shapes.rate)
-    pad = (shapes.lead + margin, atoms.shape[1] - shapes.lead - 1 + margin)
+    atoms, padded, samples = shapes.slopes, shapes.padded(left), np.flatnonzero(free)
+    (n_shapes, length), windows = atoms.shape, _windows(padded, atoms.shape[1])
+    inverse, places = shapes.inverse_energies(left.shape[1])
+    present = np.correlate((padded**2).sum(axis=0), np.ones(length))
+    if_up = shapes.kinds != SHARP_WAVE
+    traits = np.array([shapes.rarity, if_up, shapes.kinds > BLINK if upward else if_up], float)
+    best, gain, work = np.zeros(len(free), np.intp), np.zeros(len(free)), np.empty((3, n_shapes))
+    columns, rows = np.ascontiguousarray(atoms.T), np.arange(len(left))[:, None]
+    for first in range(0, len(samples), _BATCH):
+        batch = samples[first : first + _BATCH]
+        products = windows[rows, batch] @ columns
+        choose_shapes(products, batch, present, inverse, places, traits, work, best, gain)
+    return best, gain, np.sqrt(gain * inverse[places, best]) * shapes.steepest[best]
 
-    def windows(x: np.ndarray) -> np.ndarray:
-        padded = np.pad(np.atleast_2d(x), [(0, 0), pad])
-        return np.ascontiguousarray(sliding_window_view(padded, atoms.shape[1], axis=1))
 
-    energies = windows(np.ones(n_times))[0] @ atoms.T**2  # Less, where a shape runs over an end.
-    seen = energies > _SEEN * (atoms**2).sum(axis=1)
-    # At an end there is no telling a saccade from half a blink.
-    seen[: 2 * margin, shapes.kinds >= SACCADE] = seen[-2 * margin :, shapes.kinds >= SACCADE] = (
-        False
-    )
-    sizes = windows(left) @ atoms.T / np.where(seen, energies, np.inf)
-    gains = (sizes**2).sum(axis=0) * energies
-    blinks, waves = shapes.kinds <= BLINK, shapes.kinds == SHARP_WAVE
-    if upward:
-        gains[:, blinks] *= sizes[0][:, blinks] >= np.abs(sizes[:, :, blinks]).max(axis=0)
-        gains[:, waves] *= sizes[0][:, waves] < np.abs(sizes[1:, :, waves]).max(axis=0, initial=0)
-    else:
-        gains[:, waves] = 0
-    present = windows((left**2).sum(axis=0))[0].sum(axis=1, keepdims=True)
-    best = np.where(gains > 0, (present - gains) * shapes.rarity, np.inf).argmin(axis=1)
-    times = np.arange(len(best))
-    steepest = np.linalg.norm(sizes[:, times, best], axis=0) * np.abs(atoms).max(axis=1)[best]
-    return best, gains[times, best], steepest
+def sizes_of(laid: np.ndarray, slopes: np.ndarray, ridge: float) -> np.ndarray:
+    """The least-squares size of each row of `laid` in each of `slopes`."""
+    gram = laid @ laid.T
+    gram.flat[:: len(gram) + 1] *= 1 + ridge
+    return np.linalg.solve(gram, laid @ slopes.T)
 
 
 def find_matches(slopes: np.ndarray, shapes: Shapes, upward: bool) -> Matches:
@@ -183,25 +228,25 @@ def find_matches(slopes: np.ndarray, shapes: Shapes, upward: bool) -> Matches:
 
     With `upward`, a blink must point up in the first signal and be largest there.
     """
-    n_times, spacing = slopes.shape[1], round(_SPACING * shapes.rate)
-    margin = round(_OUTSIDE * shapes.rate)
+    n_times, spacing, margin = slopes.shape[1], round(_SPACING * shapes.rate), shapes.margin
     times = rows = np.empty(0, int)
-    sizes, left = np.empty((0, len(slopes))), slopes
+    sizes, laid, left = np.empty((0, len(slopes))), np.empty((0, n_times)), slopes
+    free = np.ones(n_times + 2 * margin, bool)
     for _ in range(_ROUNDS):
-        if np.linalg.norm(left, axis=0).max() < _FAINTEST:
+        if (left**2).sum(axis=0).max() < _FAINTEST**2:
             break
-        best, gain, steepest = _best_shapes(left, shapes, upward)
-        for time in times + margin:
-            gain[max(time - spacing, 0) : time + spacing + 1] = 0
+        best, gain, steepest = _best_shapes(left, shapes, upward, free)
         # Only the best of a neighbourhood is taken, because it explains much of the rest.
-        peaks = signal.find_peaks(np.pad(gain, 1), distance=2 * spacing)[0] - 1
+        peaks = signal.find_peaks(np.concatenate([[0], gain, [0]]), distance=2 * spacing)[0] - 1
         highest = gain[peaks] >= ndimage.maximum_filter1d(gain, 4 * spacing + 1)[peaks]
         if not len(peaks := peaks[highest & (steepest[peaks] > _FAINTEST)]):
             break
-        times, rows = np.r_[times, peaks - margin], np.r_[rows, best[peaks]]
-        laid = shapes.lay(shapes.slopes[rows], times, n_times)
-        gram = laid @ laid.T
-        sizes = np.linalg.solve(gram + 1e-9 * np.diag(gram.diagonal()), laid @ slopes.T)
+        free[(peaks[:, None] + np.arange(-spacing, spacing + 1)).clip(0, len(free) - 1)] = False
+        times, rows = np.concatenate([times, peaks - margin]), np.concatenate([rows, best[peaks]])
+        order = np.argsort(times)
+        times, rows = times[order], rows[order]
+        laid = lay(shapes.slopes[rows], times - shapes.lead, n_times)
+        sizes = sizes_of(laid, slopes, _RIDGE)
         left = slopes - sizes.T @ laid
-    laid_out = (shapes.lay(each[rows], times, n_times) for each in (shapes.courses, shapes.slopes))
-    return Matches(times, shapes.kinds[rows], sizes, *laid_out).where(np.argsort(times))
+    courses = lay(shapes.courses[rows], times - shapes.lead, n_times)
+    return Matches(times, shapes.kinds[rows], sizes, courses, laid)

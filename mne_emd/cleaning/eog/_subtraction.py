@@ -1,10 +1,12 @@
 """The eyes' signals: the shapes that were matched, and what they allow of the remainder's modes."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import ndimage, stats
+from scipy import ndimage
 
+from ..._kernels.eyes import add_departures
 from ..._signal.filters import gaussian, low_passes
 from ..._signal.frames import Frames, ratio
 from ._evidence import fast_part
@@ -43,6 +45,18 @@ def _between(pair: tuple[float, float], model: EyeModel) -> float:
     return pair[0] + (pair[1] - pair[0]) * model.detector.resolution
 
 
+def _median(x: np.ndarray) -> np.ndarray:
+    ordered, n = np.sort(x), x.shape[-1]
+    return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2
+
+
+def _robust_lines(y: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's slope and level by repeated medians, as in `scipy.stats.siegelslopes`."""
+    others = (np.arange(len(x))[:, None] + np.arange(1, len(x))) % len(x)
+    slopes = _median(_median((y[:, others] - y[..., None]) / (x[others] - x[:, None])))
+    return slopes, _median(y - slopes[:, None] * x)
+
+
 def _remainder(sources: Sources, matches: Matches, model: EyeModel) -> np.ndarray:
     """The sources without the shapes and the baseline."""
     rest = sources.eyes - matches.total
@@ -56,7 +70,7 @@ def _remainder(sources: Sources, matches: Matches, model: EyeModel) -> np.ndarra
             frames.mean(sources.eyes - matches.where(matches.is_blink).total),
             np.arange(rest.shape[1]),
         )
-        slopes, levels = np.array([stats.siegelslopes(row, frames.centres) for row in means]).T
+        slopes, levels = _robust_lines(means, frames.centres)
         return rest - levels[:, None] - slopes[:, None] * times
     rest -= rest.clip(*np.quantile(rest, [0.01, 0.99], axis=1, keepdims=True)).mean(axis=1)[:, None]
     # After the filter the eyes have no mean, so the dips between blinks are theirs too.
@@ -64,33 +78,52 @@ def _remainder(sources: Sources, matches: Matches, model: EyeModel) -> np.ndarra
     return rest - long * model.detector.resolution * (matches.total @ taper / taper.sum())[:, None]
 
 
-def _lags(matches: Matches, model: EyeModel) -> tuple[np.ndarray, np.ndarray]:
-    """Seconds from each peak, and from the span around it in which any mode may be the eye's."""
-    lag = (np.arange(matches.courses.shape[1]) - matches.times[:, None]) / model.unmixer.rate
-    beyond = np.maximum(-lag - _between(_BEFORE, model), lag - _between(_AFTER, model))
-    return lag, beyond.clip(0)
+def _zones(eyes: np.ndarray, times: np.ndarray, model: EyeModel) -> np.ndarray:
+    """The `zone_weights`, from the sources without their baseline and the events' peaks."""
+    rate, usual = model.unmixer.rate, model.octaves[:, 1:4].sum(axis=1, keepdims=True)
+    tails = (gaussian(gaussian(eyes, 0.05, rate) ** 2, 0.15, rate) > _TAIL**2 * usual).any(axis=0)
+    tails = ndimage.maximum_filter1d(tails, round(_GAP_SECONDS * rate) | 1)
+    # Seconds since the latest peak, and until the next.
+    samples, peaks = np.arange(eyes.shape[1]), np.concatenate([[-np.inf], times, [np.inf]])
+    following = np.searchsorted(peaks, samples)
+    since, until = (samples - peaks[following - 1]) / rate, (peaks[following] - samples) / rate
+    beyond = np.minimum(until - _between(_BEFORE, model), since - _between(_AFTER, model))
+    core = beyond < 2 * _FADE_SECONDS
+    possible = core | (tails & ((until < 1.5) | (since < 4.0)))
+    # A zone is a run of possible samples that holds a core.
+    run = np.cumsum(~possible)
+    has_core = np.bincount(run, core) > 0
+    return gaussian(possible & has_core[run], _FADE_SECONDS, rate)
 
 
 def zone_weights(sources: Sources, matches: Matches, model: EyeModel) -> np.ndarray:
     """1 around the events and while their tails last, and exactly 0 away from them."""
-    rate, (lag, beyond) = model.unmixer.rate, _lags(matches, model)
-    swing = gaussian(matches.total + _remainder(sources, matches, model), 0.05, rate)
-    usual = model.octaves[:, 1:4].sum(axis=1, keepdims=True)
-    tails = (gaussian(swing**2, 0.15, rate) > _TAIL**2 * usual).any(axis=0)
-    tails = ndimage.maximum_filter1d(tails, round(_GAP_SECONDS * rate) | 1)
-    core = (beyond < 2 * _FADE_SECONDS).any(axis=0)
-    within = ((lag > -1.5) & (lag < 4.0)).any(axis=0)
-    return gaussian(
-        ndimage.binary_propagation(core, mask=core | (tails & within)), _FADE_SECONDS, rate
-    )
+    return _zones(matches.total + _remainder(sources, matches, model), matches.times, model)
+
+
+def _bands(freqs: np.ndarray, octaves: np.ndarray, resolution: float, rate: float) -> np.ndarray:
+    """How modes of these frequencies are weighed: the `bands` of `add_departures`."""
+    bands = np.empty((len(freqs), 8))
+    bands[:, 0] = freqs
+    bands[:, 1] = np.interp(np.log2(freqs), _LOG_CENTRES, octaves)
+    bands[:, 2] = (1 + (freqs / _KNEE) ** 2) ** -1.5
+    bands[:, 3] = (1 - resolution) * (freqs > _RHYTHM_HZ)
+    bands[:, 4] = _LEFT_OF_LEAK / freqs
+    bands[:, 5] = 0.5 / np.maximum(freqs, 1.0) * rate
+    bands[:, 6] = 0.3 * rate
+    bands[:, 7] = 0.4 / np.minimum(freqs, 1.0) * rate
+    return bands
 
 
 def estimate_eyes(
-    sources: Sources, matches: Matches, model: EyeModel, decompose: Decompose
-) -> np.ndarray:
-    """The eyes' part of the sources, shape ``(n_sources, n_times)``."""
+    sources: Sources, matches: Matches, model: EyeModel, decompose: Decompose, first: int = 0
+) -> np.ndarray | None:
+    """The eyes' part of the sources, ``(n_sources, n_times)``; None if it is 0 from `first` on."""
     rate, resolution = model.unmixer.rate, model.detector.resolution
     eyes, rest = matches.total, _remainder(sources, matches, model)
+    zones = _zones(eyes + rest, matches.times, model)
+    if not zones[first:].any():
+        return None
     # At equal size, each source has the same say in the multivariate envelopes.
     size = rest.std(axis=1)[:, None]
     modes = decompose(ratio(rest, size)) * size[..., None]
@@ -104,26 +137,23 @@ def estimate_eyes(
         departure, lasts = np.minimum(departure, _PLAIN_DEPARTURE), np.minimum(lasts, _PLAIN_LASTS)
     heights = matches.sizes**2 + 0.05 * (matches.sizes**2).sum(axis=1, keepdims=True)
     variances = heights.T * (departure + _RESOLVED_DEPARTURE * resolution) ** 2
-    lag, beyond = _lags(matches, model)
-    periods = np.where(lag < 0, _between((0.2, 0.5), model), np.maximum(lasts, resolution)[:, None])
-    spikes = np.min(
-        [gaussian(fast_part(x, rate) ** 2, 0.15, rate) for x in (rest, sources.eyes)], axis=0
-    )
+    spans = np.empty((len(matches.times), 5))  # The `events` of `add_departures`.
+    spans[:, 0] = matches.times - _between(_BEFORE, model) * rate
+    spans[:, 1] = matches.times + _between(_AFTER, model) * rate
+    spans[:, 2] = 2 * rate * _between((0.2, 0.5), model)
+    spans[:, 3] = 2 * rate * np.maximum(lasts, resolution)
+    spikes = gaussian(fast_part(np.array([rest, sources.eyes]), rate) ** 2, 0.15, rate).min(axis=0)
     spikes = _AROUND_A_SPIKE * (spikes - 3 * model.detector.fast_level[:, None] ** 2).clip(0)
 
+    work, n_times = np.empty((7, eyes.shape[1])), eyes.shape[1]
     for row, own in enumerate(modes):
-        for mode in own[own.any(axis=1)]:
-            change = np.gradient(mode) * rate / (2 * np.pi)
-            freq = max(float(np.linalg.norm(change) / np.linalg.norm(mode)), OCTAVES[0])
-            power = gaussian(mode**2 + (change / freq) ** 2, 0.5 / max(freq, 1.0), rate) / 2
-            reach = np.clip(1 - (beyond * freq / (2 * periods)) ** 2, 0, 1) ** 4
-            allowed = variances[row] @ reach / (1 + (freq / _KNEE) ** 2) ** 1.5
-            eeg = np.interp(np.log2(freq), _LOG_CENTRES, model.octaves[row])
-            if freq > _RHYTHM_HZ:
-                free = 1 - reach.max(axis=0)
-                beside = gaussian(free * power, 0.3, rate) / (gaussian(free, 0.3, rate) + 0.05)
-                eeg = np.maximum(eeg, (1 - resolution) * beside)
-            leak = gaussian(sources.leak[row] ** 2, 0.4 / min(freq, 1.0), rate) / freq
-            excess = power - eeg - spikes[row] - _LEFT_OF_LEAK * leak
-            eyes[row] += mode * ratio(np.clip(excess, 0, allowed), power)
-    return eyes * zone_weights(sources, matches, model)
+        if not len(own := own[own.any(axis=1)]):
+            continue
+        squares, changes = own**2, (np.gradient(own, axis=1) * (rate / (2 * np.pi))) ** 2
+        freqs = np.maximum(np.sqrt(changes.sum(axis=1) / squares.sum(axis=1)), OCTAVES[0])
+        envelopes = (squares + changes / freqs[:, None] ** 2) / 2
+        bands = _bands(freqs, model.octaves[row], resolution, rate)
+        padded = np.empty(n_times + 2 * math.ceil(4 * bands[:, 5:].max()))
+        spans[:, 4], leak = variances[row], sources.leak[row] ** 2
+        add_departures(own, envelopes, bands, spans, spikes[row], leak, work, padded, eyes[row])
+    return eyes * zones
