@@ -26,12 +26,12 @@ def aligned(*shape: int) -> np.ndarray:
 
 
 @kernel
-def solve_packs(packs: np.ndarray, ridge: float, scaled: np.ndarray, weights: np.ndarray) -> None:
-    """Fill `weights` for each of the `packs`, which are overwritten by their LDL' factors.
+def factor_packs(packs: np.ndarray, ridge: float, scaled: np.ndarray, inverse: np.ndarray) -> None:
+    """Overwrite `packs` by L D of their L D L', and fill `inverse`, shaped as weights, with 1 / D.
 
     `ridge` is added to the diagonal. `scaled` is room for one pack's weights.
     """
-    n = weights.shape[1]
+    n = inverse.shape[1]
     for pack in range(len(packs)):
         base, out = pack * packs.shape[1] * LANES, pack * n * LANES
         right, trace = base + n * (n + 1) * _HALF, splat(0.0)
@@ -41,8 +41,8 @@ def solve_packs(packs: np.ndarray, ridge: float, scaled: np.ndarray, weights: np
         for j in range(n):
             row, column = base + j * (j + 1) * _HALF, j * LANES
             store(packs, row + column, load(packs, row + column) + added)
-            for k in range(0, column, LANES):  # Until the end, `weights` has the inverse pivots.
-                store(scaled, k, load(packs, row + k) * load(weights, out + k))
+            for k in range(0, column, LANES):
+                store(scaled, k, load(packs, row + k) * load(inverse, out + k))
             for i in range(j, n + 1, 4):  # Four rows at once hide the time that an addition takes.
                 a = base + i * (i + 1) * _HALF
                 b = min(a + (i + 1) * LANES, right)
@@ -60,14 +60,43 @@ def solve_packs(packs: np.ndarray, ridge: float, scaled: np.ndarray, weights: np
                 store(packs, b + column, in_b)
                 store(packs, c + column, in_c)
                 store(packs, d + column, in_d)
-            for lane in range(LANES):
-                weights[pack, j, lane] = 1 / packs[pack, j * (j + 3) // 2, lane]
+            for lane in range(LANES):  # Only rounding can take a pivot below the ridge.
+                inverse[pack, j, lane] = 1 / max(packs[pack, j * (j + 3) // 2, lane], ridge)
+
+
+@kernel
+def substitute_back(packs: np.ndarray, weights: np.ndarray) -> None:
+    """Turn the `inverse` of `factor_packs` into the weights. This uses up each pack's last row."""
+    n = weights.shape[1]
+    for pack in range(len(packs)):
+        base, out = pack * packs.shape[1] * LANES, pack * n * LANES
+        right = base + n * (n + 1) * _HALF
         for j in range(n - 1, -1, -1):
             row, column = base + j * (j + 1) * _HALF, j * LANES
             weight = load(packs, right + column) * load(weights, out + column)
             store(weights, out + column, weight)
             for k in range(0, column, LANES):
                 store(packs, right + k, load(packs, right + k) - load(packs, row + k) * weight)
+
+
+@kernel
+def fill_packs(
+    equations: np.ndarray, chosen: np.ndarray, scales: np.ndarray, packs: np.ndarray
+) -> None:
+    """Fill `packs` with the `chosen` rows and columns of `equations`, times a scale in each lane.
+
+    `chosen` has shape ``(n_choices, n + 1)`` and `scales` ``(n_vectors, LANES)``. The packs run
+    through all their combinations, in that order.
+    """
+    at = 0
+    for choice in range(len(chosen)):
+        for vector in range(len(scales)):
+            scale = load(scales, vector * LANES)
+            for i in range(chosen.shape[1]):
+                for j in range(i + 1):
+                    row, column = np.uintp(chosen[choice, i]), np.uintp(chosen[choice, j])
+                    store(packs, at, scale * splat(equations[row, column]))
+                    at += LANES
 
 
 @kernel

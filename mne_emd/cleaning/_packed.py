@@ -49,12 +49,13 @@ class PackedSums:
 
     def solve(self, ridge: float, *, overwrite: bool = False) -> np.ndarray:
         """The weights, ``(n_blocks, n_channels, n_taps)``."""
-        from .._kernels.normal import LANES, aligned, solve_packs
+        from .._kernels.normal import LANES, aligned, factor_packs, substitute_back
 
         packs = (self if overwrite else self.copy())._flat
         room = aligned(len(packs) + 1, self.n_taps, LANES)
         # With the least ridge there is, a channel that has seen nothing gets weights of zero.
-        solve_packs(packs, max(float(ridge), sys.float_info.min), room[0], room[1:])
+        factor_packs(packs, max(float(ridge), sys.float_info.min), room[0], room[1:])
+        substitute_back(packs, room[1:])
         return self._from_lanes(room[1:])
 
     def squared_errors(self, weights: np.ndarray) -> np.ndarray:

@@ -5,8 +5,10 @@ if most of it is then left at zero. The prior is a sum of a few *windows* of lag
 variance. It is held as a root R, shape ``(n_taps, n)``: the filter is R times n unit normals.
 """
 
+from functools import cache
+
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from ..._signal.frames import ratio
 
@@ -17,16 +19,18 @@ _WIDTHS = (1, 6, 24)  # Tried first, in atoms; then the best window's ends are m
 _LONGEST_MOVE = 48
 _VARIANCES = 10.0 ** np.arange(-2, 8, 0.25)  # Relative to that of one weight's estimate.
 _COARSE = 3  # The first search tries only every third.
+_LEAST_RIDGE = 1e-11  # Of the trace.
+_CORNER = 1e300  # Keeps equations positive definite when their right side is added as a row.
 _PULSE_SECONDS = 0.024  # Spacing of the smooth atoms: a pulse wave has little above 20 Hz.
 
 
 def _factor(gram: np.ndarray) -> np.ndarray:
     """The lower Cholesky factor of ``I + gram``, also where rounding would swamp the I."""
-    return np.linalg.cholesky(gram + (1 + 1e-11 * gram.trace()) * np.eye(len(gram)))
+    return np.linalg.cholesky(gram + (1 + _LEAST_RIDGE * gram.trace()) * np.eye(len(gram)))
 
 
 def _below(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return linalg.solve_triangular(factor, right, lower=True, check_finite=False)
+    return lapack.dtrtrs(factor.T, right, trans=1)[0]
 
 
 def posterior_mean(gram: np.ndarray, cross: np.ndarray, root: np.ndarray) -> np.ndarray:
@@ -34,7 +38,7 @@ def posterior_mean(gram: np.ndarray, cross: np.ndarray, root: np.ndarray) -> np.
     if root.size == 0:
         return np.zeros(len(cross))
     factor = _factor(root.T @ gram @ root)
-    return root @ linalg.cho_solve((factor, True), cross @ root, check_finite=False)
+    return root @ lapack.dpotrs(factor.T, cross @ root)[0]
 
 
 def unexplained(
@@ -50,45 +54,69 @@ def unexplained(
 
 
 def _best_of(
-    grams: np.ndarray, crosses: np.ndarray, windows: np.ndarray, variances: np.ndarray
+    equations: np.ndarray, windows: np.ndarray, variances: np.ndarray
 ) -> tuple[float, np.ndarray, float]:
     """The log evidence, atoms and variance of the best of some equally wide windows."""
-    values, vectors = np.linalg.eigh(grams[:, windows[:, :, None], windows[:, None]])
-    scores = variances[:, None] * (crosses[:, windows[:, None]] @ vectors) ** 2
-    gains = variances[:, None] * values[:, :, None].clip(0)
-    evidence = 0.5 * np.sum(scores / (1 + gains) - np.log1p(gains), axis=(0, -1))
-    window, variance = np.unravel_index(evidence.argmax(), evidence.shape)
-    return evidence[window, variance], windows[window], variances[variance]
+    from ..._kernels.normal import LANES, aligned, factor_packs, fill_packs
+
+    n_windows, n = windows.shape
+    chosen = np.full((n_windows, n + 1), equations.shape[1] - 1)
+    chosen[:, :n] = windows
+    scales = np.resize(variances, (-(-len(variances) // LANES), LANES))
+    size, n_packs = (n + 1) * (n + 2) // 2, n_windows * len(scales)
+    packs, room = aligned(n_packs, size, LANES), aligned(n_packs + 1, n, LANES)
+    evidence = np.zeros((n_windows, scales.size))
+    for matrix in equations:
+        fill_packs(matrix, chosen, scales, packs)
+        factor_packs(packs, 1.0, room[0], room[1:])
+        # The right side was scaled by the variance too, which is once too often in its square.
+        fit = np.einsum("pil,pil,pil->pl", packs[:, -n - 1 : -1], packs[:, -n - 1 : -1], room[1:])
+        fit = ratio(fit.reshape(n_windows, -1), scales.ravel())
+        evidence += 0.5 * (fit + np.log(room[1:]).sum(axis=1).reshape(n_windows, -1))
+    window, variance = divmod(np.argmax(evidence), scales.size)
+    return evidence[window, variance], windows[window], scales.flat[variance]
 
 
-def _best_start(
-    grams: np.ndarray, crosses: np.ndarray, run: np.ndarray, variance: float
-) -> np.ndarray:
+def _best_start(equations: np.ndarray, run: np.ndarray, variance: float) -> np.ndarray:
     """The best first part of a run of atoms. One factorisation gives the evidence of them all."""
-    gains = np.zeros(len(run))
-    for gram, cross in zip(grams, crosses, strict=True):
-        factor = _factor(variance * gram[np.ix_(run, run)])
-        gains += 0.5 * variance * _below(factor, cross[run]) ** 2 - np.log(factor.diagonal())
-    return run[: gains.cumsum().argmax() + 1]
+    n, chosen = len(run), np.append(run, -1)
+    bordered = variance * equations.take(chosen, axis=1).take(chosen, axis=2)
+    diagonals = np.einsum("sii->si", bordered)
+    diagonals += 1 + _LEAST_RIDGE * diagonals.sum(axis=1, keepdims=True)
+    diagonals[:, n] = _CORNER
+    factors = np.linalg.cholesky(bordered)
+    gains = 0.5 * factors[:, n, :n] ** 2 / variance - np.log(np.einsum("sii->si", factors)[:, :n])
+    return run[: gains.sum(axis=0).cumsum().argmax() + 1]
+
+
+@cache
+def _windows(n: int, width: int) -> np.ndarray:
+    """The overlapping windows that the first search tries among `n` atoms, as rows."""
+    starts = np.linspace(0, n - width, min(3 * n // (2 * width), n)).round().astype(int)
+    return starts[:, None] + np.arange(width)
 
 
 def _search(grams: np.ndarray, crosses: np.ndarray) -> tuple[float, np.ndarray, float]:
     n, tried = crosses.shape[1], []
+    # With the right side as one more row, a factorisation solves for it on the way.
+    equations = np.zeros((len(grams), n + 1, n + 1))
+    equations[:, :n, :n], equations[:, n, :n] = grams, crosses
     variances = _VARIANCES * ratio(np.array(n), np.trace(grams, axis1=1, axis2=2).mean())
     for width in sorted({min(width, n) for width in _WIDTHS}):
-        starts = np.linspace(0, n - width, min(3 * n // (2 * width), n)).round().astype(int)
-        windows = starts[:, None] + np.arange(width)
-        tried.append(_best_of(grams, crosses, windows, variances[::_COARSE]))
+        tried.append(_best_of(equations, _windows(n, width), variances[::_COARSE]))
     evidence, atoms, variance = max(tried, key=lambda found: found[0])
-    for _ in range(2 if evidence > _WORTH_REFINING else 0):
+    for again in range(2 if evidence > _WORTH_REFINING else 0):
         onward = np.arange(atoms.min(), min(atoms.max() + _LONGEST_MOVE, n))
-        last = _best_start(grams, crosses, onward, variance)[-1]
+        last = _best_start(equations, onward, variance)[-1]
         back = np.arange(last, max(atoms.min() - _LONGEST_MOVE, -1), -1)
-        atoms = _best_start(grams, crosses, back, variance)
-        evidence, atoms, variance = _best_of(grams, crosses, atoms[None], variances)
+        before, atoms = atoms, _best_start(equations, back, variance)
+        if again and np.array_equal(atoms, before):
+            break
+        evidence, atoms, variance = _best_of(equations, atoms[None], variances)
     return evidence, atoms, variance
 
 
+@cache
 def pulse_atoms(n_taps: int, rate: float) -> np.ndarray:
     """Smooth bumps that tile the lags, as columns."""
     spacing = max(_PULSE_SECONDS * rate, 1.0)
@@ -102,10 +130,10 @@ def best_window(grams: np.ndarray, crosses: np.ndarray, rate: float) -> np.ndarr
     Its atoms are single weights, as for the heart's field, or smooth bumps, as for the pulse. It
     has no columns if the evidence is too weak.
     """
-    single, bumps = np.eye(crosses.shape[1]), pulse_atoms(crosses.shape[1], rate)
+    bumps = pulse_atoms(crosses.shape[1], rate)
     sharp, smooth = _search(grams, crosses), _search(bumps.T @ grams @ bumps, crosses @ bumps)
     atoms, (evidence, chosen, variance) = (
-        (single, sharp) if sharp[0] >= smooth[0] else (bumps, smooth)
+        (np.eye(len(bumps)), sharp) if sharp[0] >= smooth[0] else (bumps, smooth)
     )
     return np.sqrt(variance) * atoms[:, chosen if evidence > _LEAST_EVIDENCE else slice(0)]
 

@@ -148,7 +148,8 @@ class Coupling:
 
     def mix(self, mixtures: np.ndarray) -> np.ndarray:
         """``(..., N_SHAPES) -> (..., 2, n_taps)``."""
-        return (mixtures[..., None, :] * [~self.reads_beats, self.reads_beats]) @ self.shapes.T
+        split = mixtures[..., None, :] * [~self.reads_beats, self.reads_beats]
+        return (split.reshape(-1, N_SHAPES) @ self.shapes.T).reshape(*split.shape[:-1], -1)
 
 
 def weighted_gram(references: np.ndarray, weights: np.ndarray, cell: int) -> np.ndarray:
@@ -160,9 +161,11 @@ def weighted_gram(references: np.ndarray, weights: np.ndarray, cell: int) -> np.
 
     n_rows, n_times = len(references), len(weights) * cell
     n_taps = references.shape[1] - n_times + 1
-    edges = sliding_window_view(np.pad(references, [(0, 0), (1, 0)]), n_taps, axis=1)[:, ::cell]
-    edges = np.hstack(list(edges))
-    gram = (edges.T * -np.diff(weights, prepend=0, append=0) @ edges).reshape((n_rows, n_taps) * 2)
+    delayed = np.hstack([np.zeros((n_rows, 1)), references])
+    edges = sliding_window_view(delayed, n_taps, axis=1)[:, ::cell].swapaxes(0, 1)
+    edges = np.ascontiguousarray(edges).reshape(len(edges), -1)
+    falls = np.append(0.0, weights) - np.append(weights, 0.0)
+    gram = (edges.T @ (falls[:, None] * edges)).reshape((n_rows, n_taps) * 2)
     for row, weighted in enumerate(np.repeat(weights, cell) * references[:, :n_times]):
         gram[row, 0] = gram[..., row, 0] = [correlate(other, weighted) for other in references]
     sum_diagonals(gram)
@@ -209,14 +212,18 @@ def _bursts(
     steps = np.diff(residual, prepend=residual[0])
     limit = _GLITCH * np.sqrt(np.median(cell_power(steps[grid.order :], grid.cell)[sample.usable]))
     steps, bursts = steps.clip(-limit, limit), np.zeros(len(residual))
+    spans: dict[int, list[int]] = {}  # The starts of those of each size, to decompose together.
     for piece in sample.pieces:
         for start in range(piece.start, piece.stop, _SIFTED_SIZE):
-            span = slice(start, min(start + _SIFTED_SIZE, piece.stop))
-            modes = decompose(np.cumsum(steps[span]))[:-1]
-            frames = Frames(modes.shape[1], grid.cell / 2)
-            power = smooth(frames.mean(modes**2), _BURST_SECONDS * grid.rate / frames.size)
-            excess = power - _BURST_POWER * np.median(power, axis=1, keepdims=True)
-            bursts[span] = np.sum(modes * frames.expand(ratio(excess, power).clip(0)), axis=0)
+            spans.setdefault(min(_SIFTED_SIZE, piece.stop - start), []).append(start)
+    for size, starts in spans.items():
+        places, frames = np.add.outer(starts, np.arange(size)), Frames(size, grid.cell / 2)
+        # Each is a recording of one channel, so that no decomposer takes them jointly.
+        modes = decompose(np.cumsum(steps[places], axis=1)[:, None])[:, 0, :-1]
+        power = smooth(frames.mean(modes**2), _BURST_SECONDS * grid.rate / frames.size)
+        excess = power - _BURST_POWER * np.median(power, axis=-1, keepdims=True)
+        shares = frames.expand(ratio(excess, power).clip(0))
+        bursts[places] = np.einsum("smt,smt->st", modes, shares)
     return bursts
 
 
@@ -259,17 +266,20 @@ def _pulse_prior(
     return root if root.size and holds_throughout(grams, crosses, root) else None
 
 
+def _no_coupling(grid: Grid) -> Coupling:
+    deaf = Noise(np.zeros(grid.order + 1), 0.0, 1.0)
+    return Coupling.of(deaf, [np.zeros((grid.n_taps, N_SHAPES))], np.eye(grid.n_taps))
+
+
 def learn_coupling(sample: Sample, grid: Grid, decompose: Decomposition | None) -> Coupling:
     """Learn from one channel of a sample. With too little to go on, it will never be corrected."""
     cells, whole = np.flatnonzero(sample.usable), np.array([0, len(sample.usable)])
-    deaf = Noise(np.zeros(grid.order + 1), 0.0, 1.0)
-    nothing = Coupling.of(deaf, [np.zeros((grid.n_taps, N_SHAPES))], np.eye(grid.n_taps))
     if len(cells) < _FEWEST_CELLS:
-        return nothing
+        return _no_coupling(grid)
     noise = Noise.learn(sample.eeg, sample, grid)
     (gram,), (cross,) = _equations(sample, sample.eeg, noise, grid, whole)
     if not gram.diagonal().min() > 0:
-        return nothing
+        return _no_coupling(grid)
     vague = _ELSEWHERE + np.exp(-(((grid.lags - _FIELD[0]) / _FIELD[1]) ** 2))
     vague *= len(cells) * grid.cell / (vague @ gram.diagonal())
     # A rough filter is enough to tell the EEG's spectrum and bursts from the heart's.

@@ -1,13 +1,14 @@
 """Making an ECG lead fit to serve as a reference."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import fft, linalg
 
 from ..._signal.blocks import Blocks, OverlapAdd
 from ..._signal.faults import sound_runs
-from ._grid import decimator, working_step
+from ._grid import correlate, decimator, working_step
 from ._lead import WANDER, Lead, centred
 
 # The baseline is a weighted mean over this many seconds either way, with knots this far apart.
@@ -58,20 +59,36 @@ class Conditioner:
                 part = ecg[run] - lead.level
                 rows[0, run] = part - self._baseline(part)
         if (reach := len(self.smoothing) // 2) > 0:
-            padded = np.pad(rows[:2], [(0, 0), (reach, reach)], "edge")
-            rows[:2] = signal.fftconvolve(padded, self.smoothing[None], "valid", axes=1)
+            for row in rows[: 1 + self.marks_beats]:
+                padded = np.concatenate([np.full(reach, row[0]), row, np.full(reach, row[-1])])
+                row[:] = correlate(padded, self.smoothing[::-1])
         rows[0, faulty] = 0.0
         return rows
 
     def _baseline(self, ecg: np.ndarray) -> np.ndarray:
         lead, before, after = self.lead, self.blocks.before, self.blocks.after
         # Beyond the ends the lead is taken to rest at its level nearby.
-        taper = np.hanning(min(len(ecg), before) + 2)[1:-1]
-        levels = np.array([ecg[: len(taper)], ecg[-len(taper) :]]) @ taper / taper.sum()
+        taper = _taper(min(len(ecg), before))
+        levels = np.array([ecg[: len(taper)], ecg[-len(taper) :]]) @ taper
         cycles = np.minimum(lead.freqs * len(taper) / lead.sfreq, 4)
         levels = lead.settle(levels, 0.25 ** (cycles**2))  # Close to the taper's own gain.
         padded = np.concatenate([np.full(before, levels[0]), ecg, np.full(after, levels[1])])
-        return lead.settle(signal.fftconvolve(padded, self.weights[::-1], "valid"), self.gain)
+        size, response = self._response
+        return lead.settle(
+            fft.irfft(fft.rfft(padded, size) * response, size)[: len(ecg)], self.gain
+        )
+
+    @cached_property
+    def _response(self) -> tuple[int, np.ndarray]:
+        """A size of FFT that holds any padded block, and the baseline's response at that size."""
+        size = fft.next_fast_len(self.blocks.length + len(self.weights) - 1, real=True)
+        return size, fft.rfft(self.weights, size).conj()
+
+
+@lru_cache(maxsize=4)
+def _taper(n: int) -> np.ndarray:
+    taper = np.hanning(n + 2)[1:-1]
+    return taper / taper.sum()
 
 
 def _baseline_weights(lead: Lead, before: int, after: int) -> np.ndarray:
