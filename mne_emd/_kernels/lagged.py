@@ -7,7 +7,7 @@ from ._simd import LANES, load, splat, store
 
 PAIR = 2 * LANES  # Eight complex numbers: their real parts, then their imaginary parts.
 STRIDE = 8 * LANES  # Results that `correlate` works on at once.
-_CACHED_TAPS = 1024
+_CACHED_TAPS, _CACHED_WINDOWS = 1024, 64  # So many at a time stay in the first cache.
 
 
 @kernel
@@ -37,14 +37,57 @@ def correlate(x: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
-def sum_diagonals(steps: np.ndarray) -> None:
-    """Accumulate ``(n_rows, n, n_rows, n)`` in place, down the diagonals of each n by n block."""
-    n_rows, n = steps.shape[0], steps.shape[1]
+def outer_sums(
+    a: np.ndarray,
+    b: np.ndarray,
+    steps: tuple[int, int],
+    scales: np.ndarray,
+    lower: bool,
+    out: np.ndarray,
+) -> None:
+    """Add ``scales[k] * a[k * steps[0] + i] * b[k * steps[1] + j]`` to ``out[i, j]`` for each k.
+
+    This is a matrix product whose factors may be overlapping windows, which BLAS would need copied.
+    The sizes of `out` are multiples of `LANES`. With `lower`, only its lower triangle is right.
+    """
+    n_rows, n_columns = out.shape
+    for first in range(0, len(scales), _CACHED_WINDOWS):
+        last = min(first + _CACHED_WINDOWS, len(scales))
+        for i in range(0, n_rows, LANES):
+            for j in range(0, i + 1 if lower else n_columns, LANES):
+                s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(0.0)
+                for k in range(first, last):
+                    x = load(b, k * steps[1] + j) * splat(scales[np.uintp(k)])
+                    r = k * steps[0] + i
+                    s0, s1 = s0 + x * splat(a[np.uintp(r)]), s1 + x * splat(a[np.uintp(r + 1)])
+                    s2, s3 = s2 + x * splat(a[np.uintp(r + 2)]), s3 + x * splat(a[np.uintp(r + 3)])
+                    s4, s5 = s4 + x * splat(a[np.uintp(r + 4)]), s5 + x * splat(a[np.uintp(r + 5)])
+                    s6, s7 = s6 + x * splat(a[np.uintp(r + 6)]), s7 + x * splat(a[np.uintp(r + 7)])
+                at = i * n_columns + j
+                for total in (s0, s1, s2, s3, s4, s5, s6, s7):
+                    store(out, at, load(out, at) + total)
+                    at += n_columns
+
+
+@kernel
+def sum_diagonals(firsts: np.ndarray, steps: np.ndarray, gram: np.ndarray) -> None:
+    """Fill the symmetric `gram`, ``(n_rows, n, n_rows, n)``, down the diagonals of its blocks.
+
+    ``firsts[row, other]`` is the first row of a block, and ``steps[row, other]`` has what each
+    entry adds to the one before. Only steps in the lower triangle of the whole are read.
+    """
+    n_rows, n = gram.shape[0], gram.shape[1]
     for row in range(n_rows):
-        for i in range(1, n):
-            for other in range(n_rows):
-                for j in range(1, n):
-                    steps[row, i, other, j] += steps[row, i - 1, other, j - 1]
+        for other in range(row + 1):
+            for i in range(n):
+                for j in range(i + 1 if other == row else n):
+                    if j == 0:
+                        value = firsts[other, row, i]
+                    elif i == 0:
+                        value = firsts[row, other, j]
+                    else:
+                        value = gram[row, i - 1, other, j - 1] + steps[row, other, i, j]
+                    gram[row, i, other, j] = gram[other, j, row, i] = value
 
 
 @kernel

@@ -4,12 +4,12 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._parallel import parallel_map
 from ..._signal.buffers import History
 from ..._signal.faults import STUCK_SECONDS, is_stuck
 from .._guard import limit_removal
+from ._filtering import filter_all
 from ._grid import Grid
 from ._model import Coupling
 from ._reference import Conditioner
@@ -161,15 +161,13 @@ class HeartStream:
         """The filtered references from `start` to `stop`, which lie in one frame."""
         grid, frame, used = self._grid, start // self._frame, self._n_references
         lead = self._read_lead(start - grid.past * grid.step, stop + grid.future * grid.step)
-        lagged = sliding_window_view(lead[:used], stop - start, axis=1)[:, :: grid.step]
-        lagged = np.ascontiguousarray(lagged).reshape(-1, stop - start)
-        filters = (self._filters[k - self._n_planned] for k in (frame - 1, frame))
-        before, now = (taps[:, :used].reshape(len(taps), -1) for taps in filters)
-        artifact = now @ lagged
+        before, now = (self._filters[k - self._n_planned] for k in (frame - 1, frame))
+        artifact = filter_all(lead[:used], now, grid.step)
         # The frame's first cell fades over from the filter before.
         fade = 1 - (np.arange(start, stop) - frame * self._frame) / (grid.cell * grid.step)
-        fade = fade[fade > 0]
-        artifact[:, : len(fade)] += fade * ((before - now) @ lagged[:, : len(fade)])
+        if len(fade := fade[fade > 0]):
+            faded = lead[:used, : len(fade) + (grid.n_taps - 1) * grid.step]
+            artifact[:, : len(fade)] += fade * filter_all(faded, before - now, grid.step)
         return artifact
 
     def _stuck(self, start: int, stop: int) -> np.ndarray:

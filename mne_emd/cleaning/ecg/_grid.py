@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._signal.faults import is_clipped
 from ..._signal.resampling import Decimator
@@ -84,6 +83,8 @@ class Grid:
     def clipped(self, x: np.ndarray) -> np.ndarray:
         """Which working samples of each row touch a rail."""
         railed = is_clipped(x, self.rate * self.step)
+        if self.step == 1:
+            return railed
         return np.logical_or.reduceat(railed, np.arange(0, x.shape[1], self.step), axis=1)
 
     def fade_out(self, references: np.ndarray, n: int) -> np.ndarray:
@@ -103,24 +104,21 @@ class Grid:
         `eeg` and its mask `missing` start `order` samples before the first cell. The reference's
         mask `faulty` starts `past` earlier still, and ends `future` later.
         """
-        spoiled = missing | (np.convolve(faulty, np.ones(self.n_taps), "valid") > 0)
-        spoiled = sliding_window_view(spoiled, self.order + self.cell, axis=1)[:, :: self.cell]
+        starts = np.arange(0, eeg.shape[1] - self.order, self.cell)
+
+        def touches(mask: np.ndarray, reach: int) -> np.ndarray:
+            if not mask.any():
+                return np.zeros(len(starts), bool)
+            counts = np.cumsum(mask, axis=-1)
+            return (counts[..., starts + reach] > counts[..., starts]) | mask[..., starts]
+
+        reach = self.order + self.cell - 1
+        spoiled = touches(missing, reach) | touches(faulty > 0, reach + self.n_taps - 1)
         cells = eeg[:, self.order :].reshape(len(eeg), -1, self.cell)
-        return ~spoiled.any(axis=-1) & (np.ptp(cells, axis=-1) > 0)
+        return ~spoiled & (cells != cells[..., :1]).any(axis=-1)
 
 
 def cell_power(x: np.ndarray, cell: int) -> np.ndarray:
     """Mean square in each cell of the last axis."""
     cells = x.reshape(*x.shape[:-1], -1, cell)
     return np.einsum("...i,...i", cells, cells) / cell
-
-
-def correlate(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """``np.correlate(x, taps)`` for an `x` no shorter than `taps`, several times as fast."""
-    from ..._kernels import lagged
-
-    n = len(x) - len(taps) + 1
-    spare = np.zeros(-n % lagged.STRIDE)
-    out = np.zeros(n + len(spare))
-    lagged.correlate(np.concatenate([x, spare]), np.array(taps, float), out)
-    return out[:n]

@@ -11,7 +11,8 @@ from scipy import fft, linalg
 from ..._signal.faults import background_level
 from ..._signal.frames import Frames, ratio, smooth
 from ...decomposition._engine import Decomposition
-from ._grid import Grid, cell_power, correlate
+from ._filtering import correlate, weighted_gram
+from ._grid import Grid, cell_power
 from ._lags import (
     best_window,
     choose_prior,
@@ -150,26 +151,6 @@ class Coupling:
         """``(..., N_SHAPES) -> (..., 2, n_taps)``."""
         split = mixtures[..., None, :] * [~self.reads_beats, self.reads_beats]
         return (split.reshape(-1, N_SHAPES) @ self.shapes.T).reshape(*split.shape[:-1], -1)
-
-
-def weighted_gram(references: np.ndarray, weights: np.ndarray, cell: int) -> np.ndarray:
-    """``X.T @ W @ X`` for lagged references X, side by side, where W is constant in each cell.
-
-    One step down a diagonal moves the window by a sample, which matters only where W changes.
-    """
-    from ..._kernels.lagged import sum_diagonals
-
-    n_rows, n_times = len(references), len(weights) * cell
-    n_taps = references.shape[1] - n_times + 1
-    delayed = np.hstack([np.zeros((n_rows, 1)), references])
-    edges = sliding_window_view(delayed, n_taps, axis=1)[:, ::cell].swapaxes(0, 1)
-    edges = np.ascontiguousarray(edges).reshape(len(edges), -1)
-    falls = np.append(0.0, weights) - np.append(weights, 0.0)
-    gram = (edges.T @ (falls[:, None] * edges)).reshape((n_rows, n_taps) * 2)
-    for row, weighted in enumerate(np.repeat(weights, cell) * references[:, :n_times]):
-        gram[row, 0] = gram[..., row, 0] = [correlate(other, weighted) for other in references]
-    sum_diagonals(gram)
-    return gram.reshape(n_rows * n_taps, -1)
 
 
 def _equations(

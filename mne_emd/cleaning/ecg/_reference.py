@@ -8,7 +8,8 @@ from scipy import fft, linalg
 
 from ..._signal.blocks import Blocks, OverlapAdd
 from ..._signal.faults import sound_runs
-from ._grid import correlate, decimator, working_step
+from ._filtering import correlate
+from ._grid import decimator, working_step
 from ._lead import WANDER, Lead, centred
 
 # The baseline is a weighted mean over this many seconds either way, with knots this far apart.
@@ -48,24 +49,32 @@ class Conditioner:
         return OverlapAdd(self, self.blocks, 3)
 
     def _condition(self, ecg: np.ndarray) -> np.ndarray:
-        """``(n,) -> (3, n)``."""
+        """``(n,) -> (3, n)``. The references are right only as far back as a block is output."""
         lead, rows = self.lead, np.zeros((3, len(ecg)))
         ecg, faulty = lead.repair(ecg)
         if self.marks_beats:
             rows[1, lead.find_beats(centred(ecg, faulty), faulty)] = working_step(lead.sfreq)
         rows[2] = faulty
+        first = max(len(ecg) - self._n_needed, 0)
         for run in sound_runs(faulty):
-            if np.ptp(ecg[run]) > 0:
-                part = ecg[run] - lead.level
-                rows[0, run] = part - self._baseline(part)
+            if run.stop > first and np.ptp(ecg[run]) > 0:
+                part, start = ecg[run] - lead.level, max(run.start, first)
+                skipped = start - run.start
+                rows[0, start : run.stop] = part[skipped:] - self._baseline(part, skipped)
         if (reach := len(self.smoothing) // 2) > 0:
-            for row in rows[: 1 + self.marks_beats]:
+            for row in rows[: 1 + self.marks_beats, first:]:
                 padded = np.concatenate([np.full(reach, row[0]), row, np.full(reach, row[-1])])
                 row[:] = correlate(padded, self.smoothing[::-1])
         rows[0, faulty] = 0.0
         return rows
 
-    def _baseline(self, ecg: np.ndarray) -> np.ndarray:
+    @property
+    def _n_needed(self) -> int:
+        """Samples at the end of a block that its output can depend on, once the baseline is off."""
+        return self.blocks.hop + self.blocks.after + len(self.smoothing) // 2
+
+    def _baseline(self, ecg: np.ndarray, skipped: int) -> np.ndarray:
+        """Of a sound stretch, but for its first `skipped` samples."""
         lead, before, after = self.lead, self.blocks.before, self.blocks.after
         # Beyond the ends the lead is taken to rest at its level nearby.
         taper = _taper(min(len(ecg), before))
@@ -74,14 +83,13 @@ class Conditioner:
         levels = lead.settle(levels, 0.25 ** (cycles**2))  # Close to the taper's own gain.
         padded = np.concatenate([np.full(before, levels[0]), ecg, np.full(after, levels[1])])
         size, response = self._response
-        return lead.settle(
-            fft.irfft(fft.rfft(padded, size) * response, size)[: len(ecg)], self.gain
-        )
+        baseline = fft.irfft(fft.rfft(padded[skipped:], size) * response, size)
+        return lead.settle(baseline[: len(ecg) - skipped], self.gain)
 
     @cached_property
     def _response(self) -> tuple[int, np.ndarray]:
-        """A size of FFT that holds any padded block, and the baseline's response at that size."""
-        size = fft.next_fast_len(self.blocks.length + len(self.weights) - 1, real=True)
+        """A size of FFT that holds what is needed of a block, and the baseline's response at that size."""
+        size = fft.next_fast_len(self._n_needed + len(self.weights) - 1, real=True)
         return size, fft.rfft(self.weights, size).conj()
 
 
