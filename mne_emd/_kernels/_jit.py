@@ -60,7 +60,7 @@ def subkernel(function: Callable[..., Any]) -> Any:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """As `subkernel`, for a function that mostly calls others.
+    """As `subkernel`, for a function that is tiny or mostly calls others.
 
     Numba optimises a function again in every caller above it, so each level spared saves time.
     """

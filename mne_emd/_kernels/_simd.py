@@ -1,4 +1,4 @@
-"""Eight floats as one value, for loops that the compiler cannot vectorise by itself.
+"""Eight floats, or a pair, as one value, for loops that the compiler cannot vectorise by itself.
 
 This is portable LLVM IR: on a CPU with narrower registers LLVM splits each operation.
 Loads and stores honour ``NUMBA_BOUNDSCHECK``.
@@ -17,23 +17,24 @@ _IR_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="mne_emd_vector")
+    def __init__(self, width: int) -> None:
+        self.width, self.ir = width, ir.VectorType(ir.DoubleType(), width)
+        super().__init__(name=f"mne_emd_vector{width}")
 
 
-_vector = _VectorType()
+_vector, _pair = _VectorType(LANES), _VectorType(2)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _IR_VECTOR)
+        super().__init__(manager, numba_type, numba_type.ir)
 
 
 def _define_operator(function: Any, instruction: str) -> None:
     @type_callable(function)
     def infer(context: Any) -> Any:
-        return lambda a, b: _vector if a == b == _vector else None
+        return lambda a, b: a if isinstance(a, _VectorType) and a == b else None
 
     @lower_builtin(function, _VectorType, _VectorType)
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -46,50 +47,69 @@ _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, args: Any, kind: _VectorType) -> Any:
     field = partial(context.data_model_manager[signature.args[0]].get, builder, args[0])
     if context.enable_boundscheck:
-        for lane in (0, LANES - 1):
+        for lane in (0, kind.width - 1):
             index = builder.add(args[1], args[1].type(lane))
             cgutils.do_boundscheck(context, builder, index, field("nitems"), 0)
-    return builder.bitcast(builder.gep(field("data"), [args[1]]), _IR_VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(field("data"), [args[1]]), kind.ir.as_pointer())
 
 
 def _is_flat(array: Any) -> bool:
     return bool(array.layout == "C" and array.dtype == types.float64)
 
 
+def _load(array: Any, kind: _VectorType) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args, kind), align=8)
+
+    return (kind(array, types.intp), generate) if _is_flat(array) else None
+
+
+def _splat(kind: _VectorType) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        index = ir.IntType(32)
+        first = builder.insert_element(kind.ir(None), args[0], index(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(index, kind.width)(None))
+
+    return kind(types.float64), generate
+
+
 @intrinsic
 def load(typing: Any, array: Any, start: Any) -> Any:
     """``array.flat[start : start + LANES]`` of a contiguous float64 array."""
+    return _load(array, _vector)
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8)
 
-    return (_vector(array, types.intp), generate) if _is_flat(array) else None
+@intrinsic
+def load_pair(typing: Any, array: Any, start: Any) -> Any:
+    """``array.flat[start : start + 2]``."""
+    return _load(array, _pair)
 
 
 @intrinsic
 def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
-    """``array.flat[start : start + LANES] = value``."""
+    """Write a vector or a pair to ``array.flat[start:]``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        builder.store(args[2], _address(context, builder, signature, args, value), align=8)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, _vector), generate) if _is_flat(array) else None
+    fits = _is_flat(array) and isinstance(value, _VectorType)
+    return (types.none(array, types.intp, value), generate) if fits else None
 
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """The same number in every lane."""
+    return _splat(_vector)
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        index = ir.IntType(32)
-        first = builder.insert_element(_IR_VECTOR(None), args[0], index(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(index, LANES)(None))
 
-    return _vector(types.float64), generate
+@intrinsic
+def splat_pair(typing: Any, value: Any) -> Any:
+    """The same number twice."""
+    return _splat(_pair)
 
 
 @intrinsic

@@ -1,6 +1,6 @@
 """Two cubic splines at once, through the even and the odd slots of one array of knots.
 
-Solving them together gives the CPU two independent chains of divisions to overlap. The unknown at
+Neighbouring slots go through the solver as a pair, in one register. The unknown at
 each knot is its *bend*, a sixth of the second derivative.
 """
 
@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._jit import subkernel
-from ._simd import LANES, alternating, load, ramp, splat, store
+from ._jit import inlined, subkernel
+from ._simd import LANES, alternating, load, load_pair, ramp, splat, splat_pair, store
 from .extrema import MARGIN
+
+# Slots after which the minors are scaled back to 1. Each step multiplies them by four gaps at most.
+_RESCALE = 32
 
 
 class Knots(NamedTuple):
@@ -36,6 +39,14 @@ def make_knots(n_times: int) -> Knots:
     return Knots._make((np.empty(size, np.int64), *table[:9], table[9:]))
 
 
+@inlined
+def _corner(low: int, high: int, corner: int) -> tuple[int, int, int]:
+    """For each of the splines' four ends: its slot, the step inwards, and its outermost piece."""
+    if corner < 2:
+        return low + corner, 2, low + corner
+    return high - 4 + corner, -2, high - 6 + corner
+
+
 @subkernel
 def eliminate(knots: Any, low: int, high: int, not_a_knot: bool) -> None:
     """The forward sweep, from ``times`` and ``values`` to a first ``bend``.
@@ -45,46 +56,51 @@ def eliminate(knots: Any, low: int, high: int, not_a_knot: bool) -> None:
     not-a-knot on request where a spline has four knots or more.
     """
     times, values, gap, chord = knots.times, knots.values, knots.gap, knots.chord
+    sub, pivot, sup = knots.sub, knots.pivot, knots.sup
     for i in range(low, high - 2, LANES):
         width = load(times, i + 2) - load(times, i)
         per_width = splat(1.0) / width
         store(gap, i, width)
         store(knots.per_gap, i, per_width)
         store(chord, i, (load(values, i + 2) - load(values, i)) * per_width)
-    # Each division waits for the one two slots before it, and all else is done meanwhile.
-    inverse = other_inverse = last_upper = other_upper = swept = other_swept = 0.0
-    for i in range(low + 2, high - 2):
-        here, before = np.uint64(i), np.uint64(i - 2)
-        lower, upper = gap[before], gap[here]
-        diagonal = 2.0 * (lower + upper)
-        if not_a_knot and (i < low + 4) != (i >= high - 4):
-            outer, inner = (lower, upper) if i < low + 4 else (upper, lower)
-            diagonal += outer * (outer + inner) / inner
-            lower = upper = inner - outer * outer / inner
-        multiplier = lower * inverse
-        pivot = 1.0 / (diagonal - (lower * last_upper) * inverse)
-        right = (chord[here] - chord[before]) - multiplier * swept
-        knots.sub[here], knots.pivot[here], knots.sup[here] = multiplier, pivot, upper * pivot
-        knots.bend[here] = right * pivot
-        inverse, last_upper, swept = other_inverse, other_upper, other_swept
-        other_inverse, other_upper, other_swept = pivot, upper, right
+        store(sub, i + 2, width)
+        store(pivot, i + 2, splat(2.0) * (load(times, i + 4) - load(times, i)))
+        store(sup, i, width)
+    for corner in range(4 if not_a_knot else 0):
+        end, step, outer = _corner(low, high, corner)
+        if low <= end + 3 * step < high:
+            ratio = gap[outer] / gap[outer + step]
+            pivot[end + step] += ratio * (gap[outer] + gap[outer + step])
+            inward = sup if step > 0 else sub
+            inward[end + step] -= ratio * gap[outer]
+    # A pivot is the ratio of two leading minors, whose recurrence has no division to wait for.
+    minor = splat_pair(1.0)
+    former = inverse = upper = swept = splat_pair(0.0)
+    for i in range(low + 2, high - 2, 2):
+        lower = load_pair(sub, i)
+        former, minor = minor, load_pair(pivot, i) * minor - (lower * upper) * former
+        multiplier, inverse, upper = lower * inverse, former / minor, load_pair(sup, i)
+        swept = (load_pair(chord, i) - load_pair(chord, i - 2)) - multiplier * swept
+        store(sub, i, multiplier)
+        store(pivot, i, inverse)
+        store(sup, i, upper * inverse)
+        store(knots.bend, i, swept * inverse)
+        if i % _RESCALE < 2:
+            former, minor = inverse, splat_pair(1.0)
 
 
 @subkernel
 def substitute(knots: Any, low: int, high: int, not_a_knot: bool) -> None:
     """The backward sweep, after which ``bend`` holds the solution."""
     bend, gap, per_gap = knots.bend, knots.gap, knots.per_gap
-    mine, other = 0.0, 0.0
-    for back in range(high - low - 4):
-        j = np.uint64(high - 3 - back)
-        mine, other = other, bend[j] - knots.sup[j] * mine
-        bend[j] = other
+    later = splat_pair(0.0)
+    for i in range(high - 4, low, -2):
+        later = load_pair(bend, i) - load_pair(knots.sup, i) * later
+        store(bend, i, later)
     for corner in range(4):
-        at_start = corner < 2
-        end, step = (low + corner, 2) if at_start else (high - 4 + corner, -2)
+        end, step, outer = _corner(low, high, corner)
         value = 0.0
         if not_a_knot and low <= end + 3 * step < high:
-            outer = end if at_start else end - 2
             ratio = gap[outer] * per_gap[outer + step]
             value = bend[end + step] + ratio * (bend[end + step] - bend[end + 2 * step])
         bend[end] = value
