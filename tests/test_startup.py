@@ -1,5 +1,6 @@
 """Nothing is compiled before it is needed, and nothing twice."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import mne_emd
+from mne_emd._kernels import _jit
 
 CALL = "import mne, mne_emd, numpy; mne_emd.RLSFilter().push(*numpy.ones((2, 99)))"
 
@@ -46,6 +48,15 @@ def test_a_kernel_is_compiled_once_and_again_after_an_edit_of_any_kernel(install
         source.write("# An edit.\n")
     assert "Compiling" in install(CALL)
     assert cached(tmp_path) == {"home"}
+
+
+def test_compiling_leaves_the_garbage_collector_as_it_was(monkeypatch):
+    monkeypatch.setattr(_jit, "cache_folder", lambda: None)
+    monkeypatch.setattr(_jit, "_entry_points", set())
+    for switch, running in ((gc.disable, False), (gc.enable, True)):
+        switch()
+        assert _jit.kernel(lambda: 1)() == 1
+        assert gc.isenabled() == running
 
 
 def test_numbas_own_setting_is_obeyed(install, tmp_path):

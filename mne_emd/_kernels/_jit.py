@@ -1,5 +1,6 @@
 """How kernels are compiled, cached and announced."""
 
+import gc
 import logging
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -10,12 +11,23 @@ from numba.core import event
 from ._cache import cache_folder
 
 # Fused multiply-add is the only liberty taken: the rest of fastmath would hide NaN.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 _entry_points: set[Any] = set()
 
 
-class _Announcer(event.Listener):
-    """Explains the pause of a first call. Loading from the cache raises no such event."""
+class _Compilation(event.Listener):
+    """Explains the pause of a first call. Loading from the cache raises no such event.
+
+    It also holds back Python's garbage collector, whose passes over the compiler's many objects
+    would take a sixth of the time.
+    """
+
+    collecting = False
 
     def on_start(self, compilation: Any) -> None:
         dispatcher = compilation.data["dispatcher"]
@@ -24,12 +36,15 @@ class _Announcer(event.Listener):
                 "Compiling mne_emd's kernel %s: a few seconds, the first time only",
                 dispatcher.py_func.__name__,
             )
+            self.collecting = gc.isenabled()
+            gc.disable()
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        if compilation.data["dispatcher"] in _entry_points and self.collecting:
+            gc.enable()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Compilation())
 
 
 def _refuse(*args: Any, **kwargs: Any) -> NoReturn:
@@ -56,7 +71,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def subkernel(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. It is cached as a part of them."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -5,12 +5,13 @@ Loads and stores honour ``NUMBA_BOUNDSCHECK``.
 """
 
 import operator
-from functools import partial
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from ._span import declare, is_flat, pointer
 
 LANES = 8
 _IR_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -32,9 +33,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _define_operator(function: Any, instruction: str) -> None:
-    @type_callable(function)
-    def infer(context: Any) -> Any:
-        return lambda a, b: a if isinstance(a, _VectorType) and a == b else None
+    declare(function, lambda a, *b: a if isinstance(a, _VectorType) and b == (a,) else None)
 
     @lower_builtin(function, _VectorType, _VectorType)
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -48,16 +47,12 @@ _define_operator(operator.truediv, "fdiv")
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, kind: _VectorType) -> Any:
-    field = partial(context.data_model_manager[signature.args[0]].get, builder, args[0])
-    if context.enable_boundscheck:
-        for lane in (0, kind.width - 1):
-            index = builder.add(args[1], args[1].type(lane))
-            cgutils.do_boundscheck(context, builder, index, field("nitems"), 0)
-    return builder.bitcast(builder.gep(field("data"), [args[1]]), kind.ir.as_pointer())
+    first = pointer(context, builder, signature.args[0], args[0], args[1], kind.width)
+    return builder.bitcast(first, kind.ir.as_pointer())
 
 
 def _is_flat(array: Any) -> bool:
-    return bool(array.layout == "C" and array.dtype == types.float64)
+    return is_flat(array) and bool(array.dtype == types.float64)
 
 
 def _load(array: Any, kind: _VectorType) -> Any:
@@ -78,7 +73,7 @@ def _splat(kind: _VectorType) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, start: Any) -> Any:
-    """``array.flat[start : start + LANES]`` of a contiguous float64 array."""
+    """``array.flat[start : start + LANES]`` of a contiguous float64 array or span."""
     return _load(array, _vector)
 
 

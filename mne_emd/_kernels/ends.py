@@ -7,24 +7,23 @@ handles one end: `first` is the slot of the outermost extremum and `step` (+1 or
 
 from typing import Any
 
-import numpy as np
-
 from ._jit import subkernel
+from ._span import Span
 from .extrema import MARGIN
 
 SAMPLES, MIRROR, SLOPE, RILLING, CLAMP = range(5)
 
 
 @subkernel
-def _reflect(times: np.ndarray, where: np.ndarray, slot: int, sample: int, centre: int) -> None:
+def _reflect(times: Span, where: Span, slot: int, sample: int, centre: int) -> None:
     where[slot] = sample
     times[slot] = 2 * centre - sample
 
 
 @subkernel
 def _rilling(
-    times: np.ndarray,
-    where: np.ndarray,
+    times: Span,
+    where: Span,
     first: int,
     step: int,
     count: int,
@@ -49,39 +48,19 @@ def _rilling(
 
 
 @subkernel
-def _extend(
-    x: np.ndarray,
-    times: np.ndarray,
-    where: np.ndarray,
-    first: int,
-    step: int,
-    count: int,
-    edge: int,
-    is_max: bool,
-    rule: int,
-) -> int:
-    """Add knots at one end and return how many."""
-    near, far = first - step, first - 2 * step  # `far` joins the envelope that `first` is on.
-    second = where[first + step]
-    overshoots = x[edge] <= x[second] if is_max else x[edge] >= x[second]
-    if rule == RILLING:
-        return _rilling(times, where, first, step, count, edge, overshoots)
-    if MIRROR <= rule <= SLOPE:
-        _reflect(times, where, near, second, where[first])
-        _reflect(times, where, far, where[first + 2 * step], where[first])
-        if rule == SLOPE:
-            # With three extrema the inner envelope has no spacing of its own, and borrows one.
-            inner = first + step if count > 3 else first
-            times[near] = second - (where[inner + 2 * step] - where[inner])
-        return 2
-    times[near] = times[far] = edge
-    where[near] = edge if rule == SAMPLES or overshoots else second
-    where[far] = edge if rule == SAMPLES else where[first]
-    return 2
+def _mirror(times: Span, where: Span, first: int, step: int, count: int, rule: int) -> None:
+    """Reflect a maximum and a minimum about the outermost extremum."""
+    near, second = first - step, where[first + step]
+    _reflect(times, where, near, second, where[first])
+    _reflect(times, where, first - 2 * step, where[first + 2 * step], where[first])
+    if rule == SLOPE:
+        # With three extrema the inner envelope has no spacing of its own, and borrows one.
+        inner = first + step if count > 3 else first
+        times[near] = second - (where[inner + 2 * step] - where[inner])
 
 
 @subkernel
-def _follow_slopes(times: np.ndarray, values: np.ndarray, a: int, step: int) -> None:
+def _follow_slopes(times: Span, values: Span, a: int, step: int) -> None:
     """Give the added knots the heights that repeat the outermost rise and fall."""
     b, c, near, far = a + step, a + 2 * step, a - step, a - 2 * step
     inner = (values[c] - values[b]) / (times[c] - times[b])
@@ -92,22 +71,36 @@ def _follow_slopes(times: np.ndarray, values: np.ndarray, a: int, step: int) -> 
 
 @subkernel
 def place_knots(
-    x: np.ndarray, n: int, count: int, first_is_max: bool, rule: int, knots: Any
+    x: Span, n: int, count: int, first_is_max: bool, on_samples: bool, beyond: Any, knots: Any
 ) -> tuple[int, int]:
-    """Turn the extrema in ``knots.where`` into knots; return the range of slots that they fill."""
+    """Turn the extrema in ``knots.where`` into knots; return the range of slots that they fill.
+
+    `beyond` is one of the rules that put knots past the ends. If it is None, so that Numba does not
+    compile those, the knots lie on the end samples: by SAMPLES if `on_samples`, or else by CLAMP.
+    """
     times, where, values = knots.times, knots.where, knots.values
-    first, last = MARGIN, MARGIN + count - 1
-    for i in range(first, last + 1):
-        j = np.uint64(i)
-        times[j], values[j] = where[j], x[np.uint64(where[j])]
-    low, high = first, last + 1
+    low, high = MARGIN, MARGIN + count
+    for i in range(low, high):
+        times[i], values[i] = where[i], x[where[i]]
     for end in range(2):
         is_max = first_is_max == (end == 0 or count % 2 == 1)
-        slot, edge, step = (last if end else first), end * (n - 1), 1 - 2 * end
-        added = _extend(x, times, where, slot, step, count, edge, is_max, rule)
-        for k in range(1, added + 1):
-            values[slot - k * step] = x[where[slot - k * step]]
-        if rule == SLOPE:
-            _follow_slopes(times, values, slot, step)
+        first, edge, step = MARGIN + end * (count - 1), end * (n - 1), 1 - 2 * end
+        added, second = 2, where[first + step]
+        overshoots = x[edge] <= x[second] if is_max else x[edge] >= x[second]
+        if beyond is None:
+            near, far = first - step, first - 2 * step  # `far` is on the envelope of `first`.
+            times[near] = times[far] = edge
+            where[near] = edge if on_samples or overshoots else second
+            where[far] = edge if on_samples else where[first]
+            values[near], values[far] = x[where[near]], x[where[far]]
+        else:
+            if beyond == RILLING:
+                added = _rilling(times, where, first, step, count, edge, overshoots)
+            else:
+                _mirror(times, where, first, step, count, beyond)
+            for k in range(1, added + 1):
+                values[first - k * step] = x[where[first - k * step]]
+            if beyond == SLOPE:
+                _follow_slopes(times, values, first, step)
         low, high = low - added * (1 - end), high + added * end
     return low, high

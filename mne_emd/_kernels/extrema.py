@@ -4,14 +4,16 @@ import numpy as np
 
 from ._jit import subkernel
 from ._simd import LANES, greater_bits, least_size, load, lowest_bit, splat
+from ._span import Span
 
 # Extrema are stored from this index on, leaving room for the knots that the end condition adds.
 MARGIN = 4
 _WORD = 64
+_ALL_LANES = 2**LANES - 1
 
 
 @subkernel
-def find_extrema(x: np.ndarray, n: int, tie: float, where: np.ndarray) -> tuple[int, bool]:
+def find_extrema(x: Span, n: int, tie: float, where: Span) -> tuple[int, bool]:
     """Write the positions of the extrema of ``x[:n]`` to ``where[MARGIN:]``.
 
     Steps no larger than `tie` count as level, and a plateau is one extremum, at its middle, so
@@ -28,20 +30,20 @@ def find_extrema(x: np.ndarray, n: int, tie: float, where: np.ndarray) -> tuple[
                 rises |= greater_bits(step, splat(0.0)) << shift
                 least = least_size(least, step)
             # Without a plateau, an extremum is a change of bit.
-            if greater_bits(least, splat(tie)) == 2**LANES - 1:
+            if greater_bits(least, splat(tie)) == _ALL_LANES:
                 turns = rises ^ (rises << 1 | (1 if heading > 0 else 0))
                 while turns:
-                    where[np.uint64(slot)] = start + lowest_bit(turns)
+                    where[slot] = start + lowest_bit(turns)
                     slot += 1
                     turns &= turns - 1
                 heading = 1 if rises < 0 else -1
                 level_since = start + _WORD
                 continue
-        for i in range(start, min(start + _WORD, n - 1)):
-            change = x[np.uint64(i + 1)] - x[np.uint64(i)]
-            sign = int(change > tie) - int(change < -tie)
-            where[np.uint64(slot)] = (level_since + i) >> 1
-            slot += int(sign * heading < 0)
+        for i in range(start, start + _WORD if start + _WORD < n else n - 1):
+            change = x[i + 1] - x[i]
+            sign = (change > tie) - (change < -tie)
+            where[slot] = (level_since + i) >> 1
+            slot += sign * heading < 0
             heading = sign if sign != 0 else heading
             level_since = i + 1 if sign != 0 else level_since
     count = slot - MARGIN
@@ -49,7 +51,7 @@ def find_extrema(x: np.ndarray, n: int, tie: float, where: np.ndarray) -> tuple[
 
 
 @subkernel
-def count_zero_crossings(x: np.ndarray, n: int, tie: float) -> int:
+def count_zero_crossings(x: Span, n: int, tie: float) -> int:
     """Changes of sign in ``x[:n]``; samples within `tie` of zero have no sign."""
     crossings, doubtful = 0, 0
     for i in range(n - 1):

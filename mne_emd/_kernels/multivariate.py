@@ -15,28 +15,26 @@ import numpy as np
 
 from ._jit import kernel, subkernel
 from ._simd import LANES, load, splat, store
-from .ends import CLAMP, place_knots
+from ._span import Span, row, span
+from .ends import place_knots
 from .extrema import find_extrema
 from .sift import within_thresholds
-from .spline import eliminate
+from .spline import eliminate, make_knots
 
-STRIDE = 64  # Keeps rounding error near 1e-11 of the signal.
+_STRIDE_BITS = 6
+STRIDE = 1 << _STRIDE_BITS  # Keeps rounding error near 1e-11 of the signal.
 _AT_ONCE = 4  # Directions projected in one pass over the signal.
 
 
 class Space(NamedTuple):
-    """Work arrays of the multivariate sifter."""
+    """Work spans for one group of channels."""
 
-    lanes: np.ndarray
-    jumps: np.ndarray
-    anchors: np.ndarray
-    pieces: np.ndarray
-    projections: np.ndarray
-    chord: np.ndarray
-    bend: np.ndarray
-    spread: np.ndarray
-    squares: np.ndarray
-    amplitude: np.ndarray
+    lanes: Span
+    jumps: Span
+    anchors: Span
+    pieces: Span
+    chord: Span
+    bend: Span
 
 
 def _aligned(*shape: int) -> np.ndarray:
@@ -47,21 +45,16 @@ def _aligned(*shape: int) -> np.ndarray:
     return memory[skip : skip + size].reshape(shape)
 
 
-def make_space(n_channels: int, n_times: int) -> Space:
-    """Room to sift one signal of this shape."""
+def make_space(n_channels: int, n_times: int) -> tuple[np.ndarray, ...]:
+    """The last five arguments of `sift_multivariate`, for one signal of this shape."""
     n_groups, n_anchors = -(-n_channels // LANES), n_times // STRIDE + 2
     size = (n_times + 2 * LANES) * LANES
-    return Space(
-        _aligned(n_groups, size),
-        _aligned(n_groups, size),
+    return (
+        _aligned(2, n_groups, size),
         _aligned(n_groups, n_anchors * 4 * LANES),
-        np.zeros((2, n_anchors), np.int64),
+        np.zeros(2 * n_anchors, np.int64),
         _aligned(_AT_ONCE, padded_length(n_times)),
-        chord=_aligned(size),
-        bend=_aligned(size),
-        spread=_aligned(size),
-        squares=_aligned(size),
-        amplitude=np.zeros(n_times),
+        _aligned(5, size),
     )
 
 
@@ -70,17 +63,21 @@ def padded_length(n_times: int) -> int:
     return -(-n_times // (2 * LANES)) * 2 * LANES
 
 
+def padded_directions(directions: np.ndarray) -> np.ndarray:
+    """Add rows of zeros, so that the last pass of the projection has all of its directions."""
+    return np.vstack([directions, np.zeros((-len(directions) % _AT_ONCE, directions.shape[1]))])
+
+
 def padded_rows(n_channels: int, n_times: int) -> np.ndarray:
     """Zeros of the shape that `sift_multivariate` takes its signal in."""
     return _aligned(n_channels, padded_length(n_times))
 
 
 @subkernel
-def _project(x: np.ndarray, directions: np.ndarray, first: int, out: np.ndarray) -> None:
-    n_channels, length = x.shape
-    last = directions.shape[0] - 1
-    u, v = directions[first], directions[min(first + 1, last)]
-    w, z = directions[min(first + 2, last)], directions[min(first + 3, last)]
+def _project(x: Span, n_channels: int, length: int, directions: Span, out: Span) -> None:
+    """Project the rows of `x` on the first four of `directions`."""
+    u, v = directions, span(directions, n_channels)
+    w, z = span(v, n_channels), span(v, 2 * n_channels)
     for t in range(0, length, 2 * LANES):
         u0 = u1 = v0 = v1 = w0 = w1 = z0 = z1 = splat(0.0)
         for c in range(n_channels):
@@ -100,27 +97,23 @@ def _project(x: np.ndarray, directions: np.ndarray, first: int, out: np.ndarray)
 
 
 @subkernel
-def _find_pieces(times: np.ndarray, pieces: np.ndarray) -> None:
-    """For both envelopes and each anchor, the knot that starts the piece which holds it."""
-    for anchor in range(pieces.shape[1]):
-        pieces[0, anchor] = pieces[1, anchor] = 0
-    for i in range(times.size - 2):
-        pieces[i & 1, np.uint64(int(times[i]) + STRIDE - 1) // np.uint64(STRIDE)] = i
-    for side in range(2):
-        latest = side
-        for anchor in range(pieces.shape[1]):
-            latest = max(latest, pieces[side, anchor])
-            pieces[side, anchor] = latest
+def _find_pieces(times: Span, n_knots: int, n_anchors: int, pieces: Span) -> None:
+    """Write to ``pieces[2 * anchor + side]`` the knot that starts the piece under the anchor."""
+    for at in range(2 * n_anchors):
+        pieces[at] = at & 1
+    for i in range(n_knots - 2):
+        pieces[2 * ((np.int64(times[i]) + STRIDE - 1) >> _STRIDE_BITS) + (i & 1)] = i
+    for at in range(2, 2 * n_anchors):
+        pieces[at] = pieces[at - 2] if pieces[at - 2] > pieces[at] else pieces[at]
 
 
 @subkernel
-def _add_envelopes(knots: Any, low: int, high: int, n: int, group: int, space: Any) -> None:
+def _add_envelopes(knots: Any, low: int, high: int, n: int, space: Any) -> None:
     """Solve both natural splines for one group of channels; add their jumps and anchor values."""
-    where, times, gap = knots.where[low:high], knots.times[low:high], knots.gap[low:high]
-    sub, pivot, sup = knots.sub[low:high], knots.pivot[low:high], knots.sup[low:high]
-    per_gap, size = knots.per_gap[low:high], high - low
-    lanes, jumps, anchors = space.lanes[group], space.jumps[group], space.anchors[group]
-    chord, bend, pieces = space.chord, space.bend, space.pieces
+    where, times, gap = span(knots.where, low), span(knots.times, low), span(knots.gap, low)
+    sub, pivot, sup = span(knots.sub, low), span(knots.pivot, low), span(knots.sup, low)
+    per_gap, size = span(knots.per_gap, low), high - low
+    lanes, jumps, anchors, pieces, chord, bend = space
     zero = splat(0.0)
 
     y, next_y = load(lanes, where[2] * LANES), load(lanes, where[3] * LANES)
@@ -137,17 +130,16 @@ def _add_envelopes(knots: Any, low: int, high: int, n: int, group: int, space: A
         store(bend, (i + 2) * LANES, other * splat(pivot[i + 2]))
         y, next_y, slope, next_slope = next_y, ahead, next_slope, onward
 
-    for i in (0, 1, size - 2, size - 1):
-        store(bend, i * LANES, zero)
+    store(bend, (size - 2) * LANES, zero)
+    store(bend, (size - 1) * LANES, zero)
     mine, other, cubic, next_cubic = zero, zero, zero, zero
     for back in range(size - 2):
         i = size - 3 - back
-        j = np.uint64(i)
-        here = load(bend, i * LANES) - splat(sup[j]) * mine if i >= 2 else zero
+        here = load(bend, i * LANES) - splat(sup[i]) * mine if i >= 2 else zero
         store(bend, i * LANES, here)
-        term = (mine - here) * splat(per_gap[j])
+        term = (mine - here) * splat(per_gap[i])
         # The last knots lie on the last sample, where a jump has no effect.
-        at = (n - 1 if back < 2 else where[np.uint64(i + 2)]) * LANES
+        at = (n - 1 if back < 2 else where[i + 2]) * LANES
         store(jumps, at, load(jumps, at) + (cubic - term))
         mine, other, cubic, next_cubic = other, here, next_cubic, term
 
@@ -157,14 +149,13 @@ def _add_envelopes(knots: Any, low: int, high: int, n: int, group: int, space: A
         a, b = load(anchors, at), load(anchors, at + LANES)
         c, d = load(anchors, at + 2 * LANES), load(anchors, at + 3 * LANES)
         for side in range(2):
-            i = pieces[side, anchor]
-            j = np.uint64(i)
+            i = pieces[2 * anchor + side]
             here, there = load(bend, i * LANES), load(bend, (i + 2) * LANES)
-            term = (there - here) * splat(per_gap[j])
-            start = load(chord, i * LANES) - splat(gap[j]) * (here + here + there)
-            u = splat(anchor * STRIDE - times[j])
+            term = (there - here) * splat(per_gap[i])
+            start = load(chord, i * LANES) - splat(gap[i]) * (here + here + there)
+            u = splat(anchor * STRIDE - times[i])
             curve = three * (here + u * term)
-            a = a + load(lanes, where[j] * LANES) + u * (start + u * (three * here + u * term))
+            a = a + load(lanes, where[i] * LANES) + u * (start + u * (three * here + u * term))
             b = b + start + u * (three * here + curve)
             c, d = c + curve, d + term
         store(anchors, at, a)
@@ -174,9 +165,11 @@ def _add_envelopes(knots: Any, low: int, high: int, n: int, group: int, space: A
 
 
 @subkernel
-def _add_spread(knots: Any, low: int, high: int, n: int, group: int, space: Any) -> None:
-    """Add the squared distance between the two envelopes just solved to ``space.squares``."""
-    lanes, bend, spread, squares = space.lanes[group], space.bend, space.spread, space.squares
+def _add_spread(
+    knots: Any, low: int, high: int, n: int, space: Any, spread: Span, squares: Span
+) -> None:
+    """Add the squared distance between the two envelopes just solved to `squares`."""
+    lanes, bend = space.lanes, space.bend
     for side in range(2):
         for i in range(side, high - low - 2, 2):
             here, there = load(bend, i * LANES), load(bend, (i + 2) * LANES)
@@ -195,22 +188,22 @@ def _add_spread(knots: Any, low: int, high: int, n: int, group: int, space: Any)
 
 
 @subkernel
-def _integrate(jumps: np.ndarray, anchors: np.ndarray, n: int, weight: float) -> None:
+def _integrate(jumps: Span, anchors: Span, n: int, weight: float) -> None:
     """Replace one group's jumps by `weight` times the sum of the envelopes."""
     three = splat(3.0)
     for start in range(0, n, STRIDE):
         at = 4 * (start // STRIDE) * LANES
         a, b = load(anchors, at), load(anchors, at + LANES)
         c, d = load(anchors, at + 2 * LANES), load(anchors, at + 3 * LANES)
-        for t in range(start, min(start + STRIDE, n)):
+        for t in range(start, start + STRIDE if start + STRIDE < n else n):
             store(jumps, t * LANES, splat(weight) * a)
             a, b, c = a + (b + (c + d)), b + (c + c + three * d), c + three * d
             d = d + load(jumps, (t + 1) * LANES)
 
 
 @subkernel
-def _collect_amplitude(squares: np.ndarray, amplitude: np.ndarray) -> None:
-    for t in range(amplitude.size):
+def _collect_amplitude(squares: Span, amplitude: Span, n: int) -> None:
+    for t in range(n):
         total = 0.0
         for lane in range(LANES):
             total += squares[t * LANES + lane]
@@ -219,67 +212,89 @@ def _collect_amplitude(squares: np.ndarray, amplitude: np.ndarray) -> None:
 
 
 @subkernel
-def _mean_is_small(means: np.ndarray, amplitude: np.ndarray, weight: float, rule: Any) -> bool:
+def _mean_is_small(means: np.ndarray, amplitude: Span, n: int, weight: float, rule: Any) -> bool:
     n_above, n_far_above = 0, 0
-    for t in range(amplitude.size):
+    for t in range(n):
         total = 0.0
         for group in range(means.shape[0]):
             for lane in range(LANES):
                 total += means[group, t * LANES + lane] * means[group, t * LANES + lane]
         n_above += int(np.sqrt(total) > rule.threshold * weight * amplitude[t])
         n_far_above += int(np.sqrt(total) > rule.ceiling * weight * amplitude[t])
-    return within_thresholds(n_above, n_far_above, amplitude.size, rule)
+    return within_thresholds(n_above, n_far_above, n, rule)
 
 
 @kernel
 def sift_multivariate(
-    x: np.ndarray, n: int, tie: float, directions: np.ndarray, rule: Any, knots: Any, space: Any
+    x: np.ndarray,
+    n: int,
+    tie: float,
+    directions: np.ndarray,
+    n_directions: int,
+    rule: Any,
+    where: np.ndarray,
+    table: np.ndarray,
+    groups: np.ndarray,
+    anchors: np.ndarray,
+    pieces: np.ndarray,
+    projections: np.ndarray,
+    work: np.ndarray,
 ) -> tuple[bool, bool]:
     """Subtract the local mean from ``x[:, :n]`` once, unless Rilling's `rule` already holds.
 
     For a fixed number of sifts `rule` is None, and Numba does not compile what tests it.
-    Returns whether any direction had extrema enough for envelopes, and whether `x` was changed.
+    `directions` has spare rows, as `padded_directions` adds them. Returns whether any direction had
+    extrema enough for envelopes, and whether `x` was changed.
     """
-    lanes, means = space.lanes, space.jumps
-    n_channels, n_groups = x.shape[0], lanes.shape[0]
+    (n_channels, length), n_groups = x.shape, anchors.shape[0]
+    knots, starts, chord, bend = (
+        make_knots(where, table),
+        span(pieces, 0),
+        row(work, 0),
+        row(work, 1),
+    )
     for c in range(n_channels):
-        row, target, lane = x[c], lanes[c // LANES], c % LANES
+        signal, lane = row(x, c), span(row(groups, c // LANES), c % LANES)
         for t in range(n):
-            target[np.uint64(t * LANES + lane)] = row[t]
-    for table in (means, space.anchors):
-        for at in range(0, table.size, LANES):
-            store(table, at, splat(0.0))
+            lane[t * LANES] = signal[t]
+    for at in range(groups.size >> 1, groups.size, LANES):
+        store(groups, at, splat(0.0))
+    for at in range(0, anchors.size, LANES):
+        store(anchors, at, splat(0.0))
     if rule is not None:
+        spread, squares, amplitude = row(work, 2), row(work, 3), row(work, 4)
         for t in range(n):
-            space.amplitude[t] = 0.0
+            amplitude[t] = 0.0
     used = 0
-    for k in range(directions.shape[0]):
+    for k in range(n_directions):
         if k % _AT_ONCE == 0:
-            _project(x, directions, k, space.projections)
-        projection = space.projections[k % _AT_ONCE]
+            vectors = span(directions, k * n_channels)
+            _project(span(x, 0), n_channels, length, vectors, span(projections, 0))
+        projection = row(projections, k % _AT_ONCE)
         count, first_is_max = find_extrema(projection, n, tie, knots.where)
         if count < 3:
             continue
         used += 1
-        ends = np.int64(CLAMP)
-        low, high = place_knots(projection, n, count, first_is_max, ends, knots)
-        eliminate(knots, low, high, np.bool_(False))
-        _find_pieces(knots.times[low:high], space.pieces)
+        low, high = place_knots(projection, n, count, first_is_max, np.bool_(False), None, knots)
+        eliminate(knots, low, high, None)
+        _find_pieces(span(knots.times, low), high - low, pieces.size >> 1, starts)
         for group in range(n_groups):
-            _add_envelopes(knots, low, high, n, group, space)
+            lanes, jumps = row(groups, group), row(groups, n_groups + group)
+            space = Space(lanes, jumps, row(anchors, group), starts, chord, bend)
+            _add_envelopes(knots, low, high, n, space)
             if rule is not None:
-                _add_spread(knots, low, high, n, group, space)
+                _add_spread(knots, low, high, n, space, spread, squares)
         if rule is not None:
-            _collect_amplitude(space.squares, space.amplitude)
+            _collect_amplitude(squares, amplitude, n)
     if used == 0:
         return False, False
     for group in range(n_groups):
-        _integrate(means[group], space.anchors[group], n, 0.5 / used)
+        _integrate(row(groups, n_groups + group), row(anchors, group), n, 0.5 / used)
     if rule is not None:  # noqa: SIM102
-        if _mean_is_small(means, space.amplitude, 0.5 / used, rule):
+        if _mean_is_small(groups[1], amplitude, n, 0.5 / used, rule):
             return True, False
     for c in range(n_channels):
-        row, mean, lane = x[c], means[c // LANES], c % LANES
+        signal, mean = row(x, c), span(row(groups, n_groups + c // LANES), c % LANES)
         for t in range(n):
-            row[t] -= mean[np.uint64(t * LANES + lane)]
+            signal[t] -= mean[t * LANES]
     return True, True

@@ -10,7 +10,7 @@ from .._kernels import sift as _sift
 from .._kernels._simd import LANES
 from .._kernels.extrema import MARGIN
 from .._kernels.sift import Rule
-from .._kernels.spline import make_knots
+from .._kernels.spline import room_for_knots
 from .._parallel import interruptibly, parallel_map
 
 ENDS = {
@@ -95,27 +95,39 @@ def normalise(x: np.ndarray, joint: bool = False) -> tuple[np.ndarray, np.ndarra
     return scaled, exponents, ties
 
 
-def count_turns(signals: np.ndarray, ties: np.ndarray) -> np.ndarray:
-    """Numbers of extrema and of zero crossings of each row, shape ``(2, n_signals)``."""
-    counts = np.empty((2, len(signals)), np.int64)
-    _sift.count_turns(signals, ties, np.empty(signals.shape[1] + MARGIN + 1, np.int64), counts)
+def _plain(a: np.ndarray) -> np.ndarray:
+    """Arrays from Dask or a memory map are read-only, for which Numba would compile anew."""
+    return a if a.flags.writeable and a.flags.c_contiguous else np.array(a, order="C")
+
+
+def _end_arguments(ends: int) -> tuple[bool, int | None]:
+    """`on_samples` and `beyond` of `place_knots`."""
+    return ends == _ends.SAMPLES, None if ends in (_ends.SAMPLES, _ends.CLAMP) else ends
+
+
+def count_extrema(
+    signals: np.ndarray, ties: np.ndarray, crossings: np.ndarray | None = None
+) -> np.ndarray:
+    """Extrema in each row. The numbers of zero crossings are written to `crossings`, if given."""
+    counts = np.empty(len(signals), np.int64)
+    where = np.empty(signals.shape[1] + MARGIN + 1, np.int64)
+    _sift.count_turns(_plain(signals), _plain(ties), where, counts, crossings)
     return counts
 
 
-def count_extrema(signals: np.ndarray, ties: np.ndarray) -> np.ndarray:
-    """Extrema in each row."""
-    return count_turns(signals, ties)[0]
+def count_turns(signals: np.ndarray, ties: np.ndarray) -> np.ndarray:
+    """Numbers of extrema and of zero crossings of each row, shape ``(2, n_signals)``."""
+    crossings = np.empty(len(signals), np.int64)
+    return np.array([count_extrema(signals, ties, crossings), crossings])
 
 
 def _add_modes(inputs: tuple[np.ndarray, ...], n_modes: int, rule: Rule, out: np.ndarray) -> Any:
     """Call `sift_modes` on its first five arguments, and return its counts."""
-    # Arrays that come through Dask or a memory map are read-only, which Numba would compile anew.
-    arrays = [
-        a if a.flags.writeable and a.flags.c_contiguous else np.array(a, order="C") for a in inputs
-    ]
     n_times, found = out.shape[-1], np.zeros(len(out), np.int64)
-    args = (*arrays, n_modes, rule, make_knots(n_times), np.zeros((4, n_times + LANES)), out, found)
-    if arrays[0].size * len(arrays[2]) * n_modes * rule.max_sifts > _LONG_CALL:
+    how = (rule.max_sifts, None if rule.stop == _sift.FIXED else rule, *_end_arguments(rule.ends))
+    space = (*room_for_knots(n_times), np.zeros((4, n_times + LANES)))
+    args = (*map(_plain, inputs), n_modes, *how, *space, out, found)
+    if inputs[0].size * len(inputs[2]) * n_modes * rule.max_sifts > _LONG_CALL:
         interruptibly(_sift.sift_modes, *args)
     else:
         _sift.sift_modes(*args)
@@ -170,11 +182,13 @@ def envelopes(x: np.ndarray, ends: str = "auto") -> tuple[np.ndarray, ...]:
     check_option("ends", ends, ENDS)
     x = np.array(x, dtype=np.float64)
     _, exponents, ties = normalise(x[None])
-    knots, curves = make_knots(x.size), np.zeros((3, x.size + LANES))
+    (where, table), curves = room_for_knots(x.size), np.zeros((3, x.size + LANES))
     tie = np.ldexp(ties[0], exponents[0])
-    count, first_is_max = _sift.trace_envelopes(x, tie, ENDS[ends], knots, curves)
+    count, first_is_max = _sift.trace_envelopes(
+        x, tie, *_end_arguments(ENDS[ends]), where, table, curves
+    )
     if count < 3:
         raise ValueError(f"Envelopes need 3 extrema or more, but the signal has {count}.")
-    where = knots.where[MARGIN : MARGIN + count]
+    where = where[MARGIN : MARGIN + count]
     first = int(not first_is_max)
     return where[first::2], where[1 - first :: 2], curves[0, : x.size], curves[1, : x.size]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_integer, check_number, check_option
-from .._kernels.multivariate import make_space, padded_rows, sift_multivariate
+from .._kernels.multivariate import make_space, padded_directions, padded_rows, sift_multivariate
 from .._kernels.sift import THRESHOLDS, Rule
-from .._kernels.spline import make_knots
+from .._kernels.spline import room_for_knots
 from .._parallel import interruptibly
 from ._base import BaseDecomposer
 from ._directions import make_directions
@@ -33,7 +33,8 @@ def memd_modes(
     mode = padded_rows(n_channels, n_times)
     tie = ties.max() * np.sqrt(n_channels) + _TIE * np.abs(residues).max()
     test = rule if rule.stop == THRESHOLDS else None
-    args = (mode, n_times, tie, vectors, test, make_knots(n_times), make_space(*residues.shape))
+    space = (*room_for_knots(n_times), *make_space(*residues.shape))
+    args = (mode, n_times, tie, padded_directions(vectors), len(vectors), test, *space)
     long = max(n_channels, 8) * n_times * len(vectors) > _LONG_CALL
     sift = partial(interruptibly, sift_multivariate) if long else sift_multivariate
     while True:
