@@ -1,7 +1,7 @@
 """The overlap-add engine, which serves recordings and live streams alike."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -78,13 +78,21 @@ class OverlapAdd:
     """A `Stream` that applies a stateless function block by block.
 
     Nothing is padded. The first blocks are cut short at the start of the stretch, and whatever is
-    left at its end comes from one last block that reaches back a full length where it can.
+    left at its end comes from one last block that reaches back a full length where it can. A
+    function that does most of its work at a lower rate may take `task_factor` times as many blocks
+    in a call.
     """
 
     def __init__(
-        self, function: BlockFunction, blocks: Blocks, n_cleaned: int, n_jobs: int | None = None
+        self,
+        function: BlockFunction,
+        blocks: Blocks,
+        n_cleaned: int,
+        n_jobs: int | None = None,
+        task_factor: int = 1,
     ) -> None:
         self._function, self._blocks, self._n_jobs = function, blocks, n_jobs
+        self._task_size = task_factor * _TASK_SIZE
         self._fade_in = np.sin(0.5 * np.pi * np.arange(blocks.fade) / max(blocks.fade, 1)) ** 2
         self._nothing = np.empty((n_cleaned, 0))
         self._chunks: list[np.ndarray] = []  # The input from sample `_origin` to `_received`.
@@ -120,8 +128,9 @@ class OverlapAdd:
 
     def _cut(self, buffer: np.ndarray, due: range) -> list[tuple[np.ndarray, slice]]:
         """Batches of blocks, as views, each with the part of a block that is output."""
-        hop, fade, before, after = astuple(self._blocks)
-        length, batches, k = self._blocks.length, [], due.start
+        blocks = self._blocks
+        hop, fade, before, after = blocks.hop, blocks.fade, blocks.before, blocks.after
+        length, batches, k = blocks.length, [], due.start
         while k < due.stop and k * hop < fade + before:
             keep = slice(max(k * hop - fade, 0), (k + 1) * hop)
             batches.append((buffer[None, :, : keep.stop + after], keep))
@@ -129,7 +138,7 @@ class OverlapAdd:
         if k < due.stop:
             windows = sliding_window_view(buffer, length, axis=1).swapaxes(0, 1)
             windows = windows[k * hop - fade - before - self._origin :: hop][: due.stop - k]
-            step = max(_TASK_SIZE // (length * len(buffer)), 1)
+            step = max(self._task_size // (length * len(buffer)), 1)
             keep = slice(before, length - after)
             batches += [(windows[i : i + step], keep) for i in range(0, len(windows), step)]
         return batches

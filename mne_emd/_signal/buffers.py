@@ -21,6 +21,9 @@ class Fifo:
 
     def take(self, n: int) -> np.ndarray:
         """Remove the oldest `n` samples, and return them as a new array."""
+        if self._chunks and n < (head := self._chunks[0]).shape[1]:
+            self._chunks[0], self.size = head[:, n:], self.size - n
+            return head[:, :n].astype(float, order="C")
         out, done = np.empty((self._n_rows, n)), 0
         while done < n:
             head = self._chunks.popleft()

@@ -209,9 +209,15 @@ def without_outliers(x: np.ndarray, limit: float) -> np.ndarray:
     This is for a signal whose sharpest true turn is known, such as an ECG. Unlike `repair`, it
     also finds a glitch on a steep flank.
     """
-    excess, off = x - ndimage.median_filter(x, 3, mode="mirror"), x - np.median(x)
+    if len(x) < 2:
+        return x.copy()
+    before, after = np.concatenate([x[1:2], x[:-1]]), np.concatenate([x[1:], x[-2:-1]])
+    excess = x - np.minimum(np.maximum(x, np.minimum(before, after)), np.maximum(before, after))
+    if not (stands_out := np.abs(excess) > limit).any():
+        return x.copy()
+    off = x - np.median(x)
     # A glitch makes one of its neighbours stand out too, if it is the first or last sample.
-    glitch = (np.abs(excess) > limit) & (np.abs(off) >= np.abs(off - excess))
+    glitch = stands_out & (np.abs(off) >= np.abs(off - excess))
     return np.where(glitch, x - excess, x)
 
 
@@ -226,6 +232,9 @@ def is_out_of_range(x: np.ndarray, sfreq: float, limit: float, most_noise: float
 
     This is for a signal whose size is known, such as an ECG. EEG has to be allowed a seizure.
     """
+    # Most stretches are plainly sound: their whole range is too small for a jump or a stray.
+    if len(x) and np.ptp(x) < limit and not (fast_activity(x - x[0], sfreq) > most_noise).any():
+        return np.zeros(len(x), bool)
     size = 2 * round(FAULT_MARGIN * sfreq) + 1
     faulty = ndimage.maximum_filter1d(x, size) - ndimage.minimum_filter1d(x, size) >= limit
     # After a jump the signal may go on at another level, so each stretch has its own.

@@ -61,7 +61,9 @@ class Frames:
 
 def runs(mask: np.ndarray) -> np.ndarray:
     """The first sample of each run of True and the one after its last, shape ``(n_runs, 2)``."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
 
 
 @lru_cache(maxsize=256)

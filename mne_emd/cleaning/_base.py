@@ -72,12 +72,12 @@ class BaseCleaner(SignalTransformer):
         """A new stream for one continuous stretch. A live one may trade quality for latency."""
         raise NotImplementedError
 
-    def _overlap_add(self, function: BlockFunction, blocks: Blocks) -> Stream:
+    def _overlap_add(self, function: BlockFunction, blocks: Blocks, task_factor: int = 1) -> Stream:
         """The stream of a block function. Ours is kept from making any channel larger."""
         if self.method == "adaptive":
             function = partial(guarded, function, self.sfreq_, self._removes_baseline)
         function = partial(sparing_flat, function, self.sfreq_, self._removes_baseline)
-        return OverlapAdd(function, blocks, len(self.ch_names_), self.n_jobs)
+        return OverlapAdd(function, blocks, len(self.ch_names_), self.n_jobs, task_factor)
 
     def _pass_through(self, latency: int) -> Stream:
         """The stream of a cleaner that found nothing to remove, with its usual latency."""

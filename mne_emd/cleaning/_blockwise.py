@@ -10,7 +10,8 @@ from .._checks import check_integer, check_memory, check_number, check_option
 from .._signal.blocks import Blocks, OverlapAdd, Stream, run
 from ._base import BaseCleaner
 
-_BATCH_SIZE = 2**18  # Samples that a rule gets at a time: enough to hide its many small steps.
+_BATCH_SIZE = 2**19  # Samples that a rule gets at a time: enough to hide its many small steps.
+_TASK_FACTOR = 4  # With it, a task of `OverlapAdd` is about one batch.
 _FEWEST_SAMPLES = 4  # Of latency: one each to output, to fade and to look ahead, and a spare.
 
 
@@ -37,7 +38,10 @@ def batches(x: np.ndarray) -> Iterator[slice]:
 
 def _clean_blocks(rule: Rule, blocks: np.ndarray) -> np.ndarray:
     x = blocks.reshape(-1, blocks.shape[-1])
-    channels, out = np.arange(len(x)) % blocks.shape[1], np.empty(x.shape)
+    channels = np.arange(len(x)) % blocks.shape[1]
+    if x.size <= _BATCH_SIZE:
+        return rule.clean(x, channels).reshape(blocks.shape)
+    out = np.empty(x.shape)
     for rows in batches(x):
         out[rows] = rule.clean(x[rows], channels[rows])
     return out.reshape(blocks.shape)
@@ -68,7 +72,7 @@ class BlockCleaner(BaseCleaner):
         self.latency_: float = blocks.latency / self.sfreq_
 
     def _stream(self, live: bool) -> Stream:
-        return self._overlap_add(partial(_clean_blocks, self._rule), self._blocks)
+        return self._overlap_add(partial(_clean_blocks, self._rule), self._blocks, _TASK_FACTOR)
 
     def mode_gains(
         self, X: Any, ch_name: str, *, epoch: int = 0, start: int = 0, stop: int | None = None

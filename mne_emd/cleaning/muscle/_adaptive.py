@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
+from ..._parallel import parallel_map
 from ..._signal.blocks import Blocks
 from ..._signal.faults import background_level, background_step, repair
+from ..._signal.filters import chord
 from ..._signal.frames import Frames, ratio, smooth
 from ..._signal.resampling import resample
 from ...decomposition.masked import MaskedEMD
 from .._bands import Bands
 from .._blockwise import batches
-from ._evidence import FRAME, Levels, measure, noise_densities, noisiness
+from ._evidence import FRAME, Levels, burst_at_edge, measure, noise_densities, noisiness
 from ._spikes import spare_spikes
 
 LATENCY = 120.0  # In periods of the cut-off: 4 s.
@@ -49,7 +51,8 @@ class _Decision(NamedTuple):
 
     rows: np.ndarray
     removed: np.ndarray  # (n_noisy, n_times)
-    gate: np.ndarray  # (n_noisy, n_times), shut at spikes.
+    gate: np.ndarray  # (n_noisy, n_times)
+    spikes: np.ndarray  # (n_noisy, n_times): how far they shut the gate.
     gains: np.ndarray  # (n_noisy, n_modes, n_frames)
 
 
@@ -67,7 +70,13 @@ class AdaptiveDenoising:
 
     @classmethod
     def fit(
-        cls, pieces: list[np.ndarray], n_rows: int, sfreq: float, cutoff: float, decomposer: Any
+        cls,
+        pieces: list[np.ndarray],
+        n_rows: int,
+        sfreq: float,
+        cutoff: float,
+        decomposer: Any,
+        n_jobs: int | None,
     ) -> "AdaptiveDenoising":
         """Learn each channel's background."""
         if decomposer is None:
@@ -81,7 +90,8 @@ class AdaptiveDenoising:
         rule = cls(
             cutoff, sfreq / cutoff, bands, widths, background_step(pieces, n_rows), levels, energies
         )
-        surveys = [rule._survey(x) for x in pieces if rule._can_judge(x)]
+        tasks = [(x,) for x in pieces if rule._can_judge(x)]
+        surveys = list(parallel_map(rule._survey, tasks, len(tasks), n_jobs))
         if not surveys:
             return rule
         levels, energies = (np.concatenate(part, axis=-1) for part in zip(*surveys, strict=True))
@@ -114,9 +124,9 @@ class AdaptiveDenoising:
         kept = np.ones((len(x), len(self.labels), x.shape[-1]))
         if (decision := self._decide(repair(x, self.usual_step[channels])[1], channels)) is None:
             return kept
-        rows, _, gate, gains = decision
+        rows, _, gate, spikes, gains = decision
         kept[rows, 0], kept[rows, 1:-1] = 0.0, self._frames(x).expand(gains)
-        kept[rows] = 1 - gate[:, None] * (1 - kept[rows])
+        kept[rows] = 1 - (gate * (1 - spikes))[:, None] * (1 - kept[rows])
         return kept
 
     def _frames(self, x: np.ndarray) -> Frames:
@@ -126,8 +136,8 @@ class AdaptiveDenoising:
         return bool(x.shape[-1] >= _FEWEST_PERIODS * self.rate)
 
     def _split(self, x: np.ndarray, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
-        """Modes at the working rate, and their energies by frame."""
-        modes = self.bands(_to_work_rate(_centred(x), self.rate))
+        """Modes of centred rows at the working rate, and their energies by frame."""
+        modes = self.bands(_to_work_rate(x, self.rate))
         return modes, _work_frames(frames, modes).mean(modes[:, :-1] ** 2)
 
     def _survey(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -135,7 +145,7 @@ class AdaptiveDenoising:
         for rows in batches(x):
             smoothed = repair(x[rows], self.usual_step[rows])[1]
             levels.append(np.array(measure(smoothed, frames, self.rate)))
-            energies.append(self._split(smoothed, frames)[1])
+            energies.append(self._split(_centred(smoothed), frames)[1])
         return np.concatenate(levels, axis=1), np.concatenate(energies)
 
     def _decide(self, x: np.ndarray, channels: np.ndarray) -> _Decision | None:
@@ -145,22 +155,25 @@ class AdaptiveDenoising:
         frames = self._frames(x)
         now = measure(x, frames, self.rate)
         background = Levels(*self.background_levels[:, channels])
-        gate = noisiness(now, background)
+        at_edge = burst_at_edge(now, background)
+        gate = noisiness(now, background, at_edge)
         rows = np.flatnonzero(gate.any(axis=-1))
         if not rows.size:
             return None
-        modes, energies = self._split(x[rows], frames)
+        centred = _centred(x[rows])
+        modes, energies = self._split(centred, frames)
         steady, burst = (
-            density[rows, None] * self.widths for density in noise_densities(now, background)
+            density[rows, None] * self.widths
+            for density in noise_densities(now, background, at_edge)
         )
         usual = self.background_energies[channels[rows]]
         gains, work = wiener_gains(energies, usual, steady, burst), _work_frames(frames, modes)
         estimate = modes[:, -1] + np.einsum("smt,smt->st", modes[:, :-1], work.expand(gains))
-        noise = _centred(x[rows]) - resample(estimate, x.shape[-1])
+        noise = np.subtract(centred, resample(estimate, x.shape[-1]), out=centred)
         expected = work.expand((usual + burst).sum(axis=1))
         noise, spikes = spare_spikes(noise, modes[:, :-1].sum(axis=1), expected, self.rate)
         gate = frames.expand(gate[rows])
-        return _Decision(rows, gate * noise, gate * (1 - spikes), gains)
+        return _Decision(rows, gate * noise, gate, spikes, gains)
 
 
 def wiener_gains(
@@ -183,7 +196,7 @@ def wiener_gains(
 
 def _centred(x: np.ndarray) -> np.ndarray:
     """Without the line from end to end, which would bend where the transform mirrors it."""
-    return x - np.linspace(x[:, 0], x[:, -1], x.shape[-1], axis=-1)
+    return x - chord(x)
 
 
 def _to_work_rate(x: np.ndarray, rate: float) -> np.ndarray:

@@ -163,5 +163,5 @@ class EMDDenoiser(BlockCleaner):
             self._rule = _Unchanged()
         else:
             self._rule = adaptive.AdaptiveDenoising.fit(
-                pieces, len(self.ch_names_), sfreq, cutoff, self.decomposer
+                pieces, len(self.ch_names_), sfreq, cutoff, self.decomposer, self.n_jobs
             )

@@ -17,6 +17,9 @@ FRAME = 1.875  # Periods from frame to frame: 16 frames a second.
 _WINDOW = 7.5  # A quarter of a second resolves both the edge of a burst and the bands below.
 _SHORT, _LONG = 4.0, 32.0  # Frames over which bursts and steady noise are judged.
 
+_LONGEST_PRODUCT = 80  # Samples up to which a matrix product is quicker than an FFT.
+_CACHED = 2**16  # Samples of windows that are transformed at a time, to stay in the CPU's cache.
+
 _BRAIN, _EDGE, _NEAR = (0.4, 0.8), (1.0, 4 / 3), (1.2, 2.4)
 # The least of these is the floor of steady noise. No mains line can fill them all.
 _FLOORS = (_EDGE, (4 / 3, 1.6), (1.6, 1.87), (1.87, 2.27), (2.27, 3.0))
@@ -58,7 +61,7 @@ def _band_mean(freqs: np.ndarray, band: tuple[float, float]) -> np.ndarray:
 
 @lru_cache(maxsize=32)
 def _weights(size: int, rate: float) -> tuple[np.ndarray, np.ndarray]:
-    """A window, and the matrix from the power of differenced samples to the levels."""
+    """A window, and the matrix to the levels from the squared parts of a spectrum of steps."""
     window, freqs = np.hanning(size + 2)[1:-1], fft.rfftfreq(size, 1 / rate)[1:]
     step, edge = rate / size, _band_mean(freqs, _EDGE)
     beyond = freqs >= _EDGE[1]
@@ -75,7 +78,14 @@ def _weights(size: int, rate: float) -> tuple[np.ndarray, np.ndarray]:
         *(_band_mean(freqs, band) for band in _FLOORS[1:] if band[0] < 0.42 * rate),
     ]
     density = 2 / (rate * (window @ window) * (2 * np.sin(np.pi * freqs / rate)) ** 2)
-    return window, (np.array(rows) * density).T
+    weights = np.pad(np.array(rows) * density, ((0, 0), (1, 0)))
+    return window, np.repeat(weights, 2, axis=1)
+
+
+@lru_cache(maxsize=32)
+def _windowed_transform(size: int, rate: float) -> np.ndarray:
+    """The matrix from samples to the real and imaginary parts of their windowed spectrum."""
+    return fft.rfft(np.diag(_weights(size, rate)[0])).view(float)
 
 
 def measure(x: np.ndarray, frames: Frames, rate: float) -> Levels:
@@ -84,12 +94,23 @@ def measure(x: np.ndarray, frames: Frames, rate: float) -> Levels:
     window, weights = _weights(size, rate)
     starts = np.clip(np.round(frames.centres - size / 2).astype(int), 0, x.shape[-1] - 1 - size)
     # Differencing keeps offsets and slow waves from leaking into the high bands.
-    spectra = fft.rfft(sliding_window_view(np.diff(x), size, axis=-1)[:, starts] * window)[..., 1:]
-    levels = np.moveaxis((spectra.real**2 + spectra.imag**2) @ weights, -1, 0)
+    pieces = sliding_window_view(np.diff(x), size, axis=-1)
+    levels, step = (
+        np.empty((len(x), len(weights), len(starts))),
+        max(_CACHED // (len(starts) * size), 1),
+    )
+    for first in range(0, len(x), step):
+        some = pieces[first : first + step, starts]
+        if size <= _LONGEST_PRODUCT:
+            parts = some @ _windowed_transform(size, rate)
+        else:
+            parts = fft.rfft(np.multiply(some, window, out=some)).view(float)
+        levels[first : first + step] = weights @ np.square(parts, out=parts).swapaxes(1, 2)
+    levels = levels.swapaxes(0, 1)
     return Levels._make([*smooth(levels[:7], _SHORT), smooth(levels[7:], _LONG).min(axis=0)])
 
 
-def _burst_at_edge(now: Levels, background: Levels) -> np.ndarray:
+def burst_at_edge(now: Levels, background: Levels) -> np.ndarray:
     """The verdict that needs nothing of the spectrum beyond the band just above the cut-off."""
     edge, outer, brain = smooth(np.array([now.edge, now.outer, now.brain]), 2 * _SHORT)
     return (
@@ -100,7 +121,7 @@ def _burst_at_edge(now: Levels, background: Levels) -> np.ndarray:
     )
 
 
-def noisiness(now: Levels, background: Levels) -> np.ndarray:
+def noisiness(now: Levels, background: Levels, at_edge: np.ndarray) -> np.ndarray:
     """From 0, where the signal must be left alone, to 1, where it is surely noisy."""
     total, high, excess = smooth(np.array([now.total, now.high, now.excess]), _LONG)
     share, rise = ratio(now.excess, now.total), ratio(now.high, background.high)
@@ -108,17 +129,17 @@ def noisiness(now: Levels, background: Levels) -> np.ndarray:
         ramp(share, *_PLAIN),
         ramp(ratio(excess, total), *_STEADY) * ramp(ratio(now.high, high), *_WITHIN),
         ramp(share, *_FAINT) * ramp(rise, *_RISE),
-        _burst_at_edge(now, background),
+        at_edge,
     )
     return smooth(np.max(verdicts, axis=0), _SHORT)
 
 
-def noise_densities(now: Levels, background: Levels) -> tuple[np.ndarray, np.ndarray]:
+def noise_densities(
+    now: Levels, background: Levels, at_edge: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Spectral densities of the steady noise, and of what a burst adds to the background."""
     steady = np.minimum(_FLOOR_BIAS * np.minimum(now.floor, background.floor), now.edge)
     rise = now.edge - background.edge
-    most = np.maximum(
-        _NEAR_TO_EDGE * (now.near - background.near), _burst_at_edge(now, background) * rise
-    )
+    most = np.maximum(_NEAR_TO_EDGE * (now.near - background.near), at_edge * rise)
     burst = np.minimum(rise, most)
     return steady, smooth(np.maximum(burst, 0), _SHORT)

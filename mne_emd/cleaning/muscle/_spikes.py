@@ -25,27 +25,43 @@ def spare_spikes(
     `modes` is the sum of the modes, in which a spike adds up because all of them peak together.
     `expected` is its variance without spikes. These two may be at another rate than `noise`.
     """
-    sure = ramp(ratio(modes**2, expected), *_STANDS_OUT)
-    spikes, rows = np.zeros(noise.shape), sure.any(axis=-1)
-    if not rows.any():
+    squares, spikes = modes**2, np.zeros(noise.shape)
+    stands_out = (squares > _STANDS_OUT[0] * expected) & (expected > 0)
+    if not (rows := np.flatnonzero(stands_out.any(axis=-1))).size:
         return noise, spikes
     n_times, span = noise.shape[-1], round(_SPAN * rate)
     nearest = ((np.arange(n_times) + 0.5) * modes.shape[-1] / n_times).astype(int)
-    rest = noise[rows] - _hum(noise[rows], rate)
-    clear = ramp(ratio(modes[rows][:, nearest] ** 2, smooth(rest**2, _NEAR * rate)), *_CLEAR)
-    spikes[rows] = smooth(
-        ndimage.maximum_filter1d(sure[rows][:, nearest] * clear, span | 1), span / 2
-    )
+    rest = _without_hum(noise[rows], rate)
+    # Few samples stand out, so only those are judged.
+    which, times = np.divmod(np.flatnonzero(stands_out[rows].take(nearest, axis=1)), n_times)
+    peaks = rows[which], nearest[times]
+    sure = ramp(squares[peaks] / expected[peaks], *_STANDS_OUT)
+    clear = ramp(ratio(squares[peaks], smooth(rest**2, _NEAR * rate)[which, times]), *_CLEAR)
+    verdicts = np.zeros(rest.shape)
+    verdicts[which, times] = sure * clear
+    if not (found := verdicts.any(axis=-1)).any():
+        return noise, spikes
+    rows = rows[found]
+    spikes[rows] = smooth(ndimage.maximum_filter1d(verdicts[found], span | 1), span / 2)
     noise = noise.copy()
-    noise[rows] -= spikes[rows] * rest
+    noise[rows] -= spikes[rows] * rest[found]
     return noise, spikes
 
 
-def _hum(noise: np.ndarray, rate: float) -> np.ndarray:
-    """The steady tones in ``(n_signals, n_times)``. They are known under a spike from around it."""
+def _without_hum(noise: np.ndarray, rate: float) -> np.ndarray:
+    """Subtract the steady tones in place. They are known under a spike from around it."""
     spectrum = fft.rfft(noise)
-    size = np.abs(spectrum)
-    width = round(_AROUND * noise.shape[-1] / rate) | 1
-    # Row by row, SciPy has a much faster median.
-    floor = np.array([ndimage.median_filter(row, width, mode="mirror") for row in size])
-    return fft.irfft(spectrum * ramp(ratio(size, floor), *_TONE), noise.shape[-1])
+    size, reach = np.abs(spectrum), round(_AROUND * noise.shape[-1] / rate) // 2
+    padded = np.pad(size, ((0, 0), (reach, reach)), "reflect")
+    # A tone stands far above most of its neighbours. Counting those is cheaper than a median.
+    n_below, limit = np.zeros(size.shape, np.min_scalar_type(2 * reach + 1)), size / _TONE[0]
+    for shift in range(2 * reach + 1):
+        n_below += padded[:, shift : shift + size.shape[1]] < limit
+    rows, bins = np.divmod(np.flatnonzero(n_below > reach), size.shape[1])
+    around = padded[rows[:, None], bins[:, None] + np.arange(2 * reach + 1)]
+    floor = np.partition(around, reach)[:, reach]
+    humming, which = np.unique(rows, return_inverse=True)
+    tones = np.zeros((len(humming), size.shape[1]), complex)
+    tones[which, bins] = spectrum[rows, bins] * ramp(ratio(size[rows, bins], floor), *_TONE)
+    noise[humming] -= fft.irfft(tones, noise.shape[-1])
+    return noise
