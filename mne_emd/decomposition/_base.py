@@ -55,11 +55,19 @@ class BaseDecomposer(SignalTransformer):
             The fitted decomposer.
         """
         with self._log_level(), self._unfitted_on_error():
-            signals = self._learn_layout(X)
+            signals, _ = self._prepare(X)
             check_finite(self._stretches(signals, self.ch_names_))
-            self._seed = draw_seed(getattr(self, "random_state", 0))
-            self._decomposition(self.sfreq_, self._seed)
         return self
+
+    def _prepare(self, X: Any) -> tuple[Signals, Decomposition]:
+        signals = self._learn_layout(X)
+        self._seed = draw_seed(getattr(self, "random_state", 0))
+        return signals, self._decomposition(self.sfreq_, self._seed)
+
+    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+        """`fit`, then `transform`, with the data read and checked once."""
+        with self._log_level(), self._unfitted_on_error():
+            return self._modes(*self._prepare(X), self.ch_names_)
 
     def transform(self, X: Any) -> np.ndarray:
         """Decompose the picked channels.
@@ -80,21 +88,24 @@ class BaseDecomposer(SignalTransformer):
         with self._log_level():
             # Nameless signals that are each taken alone may be any number.
             signals = self._match_layout(X, any_rows=self.picks is None and not self._joint)
-            decompose = self._decomposition(signals.sfreq, self._seed)
-            names, label = self.ch_names_, type(self).__name__
+            names = self.ch_names_
             if signals.kind == "array" and signals.channels is not self._channels:
                 names = signals.channels.names
-            data, segments = signals.stack(names, check=False), self._stretches(signals, names)
-            if sum(s.n_times == data.shape[-1] and not s.holes for s in segments) == len(data):
-                if not np.isfinite(data).all():
-                    check_finite(segments)
-                return signals.restore_axes(decompose(data, label))
-            out = pad_modes(data[:, :, None], (decompose.max_imfs or 0) + 1)
-            for rows, part in (pair for segment in segments for pair in segment.apart()):
-                modes = decompose(part.read(), label)
-                out = pad_modes(out, modes.shape[-2])
-                out[part.index, rows, :, part.start : part.stop] = pad_modes(modes, out.shape[-2])
-            return signals.restore_axes(out)
+            return self._modes(signals, self._decomposition(signals.sfreq, self._seed), names)
+
+    def _modes(self, signals: Signals, decompose: Decomposition, names: list[str]) -> np.ndarray:
+        data, label = signals.stack(names, check=False), type(self).__name__
+        segments = self._stretches(signals, names)
+        if sum(s.n_times == data.shape[-1] and not s.holes for s in segments) == len(data):
+            if not np.isfinite(data).all():
+                check_finite(segments)
+            return signals.restore_axes(decompose(data, label))
+        out = pad_modes(data[:, :, None], (decompose.max_imfs or 0) + 1)
+        for rows, part in (pair for segment in segments for pair in segment.apart()):
+            modes = decompose(part.read(), label)
+            out = pad_modes(out, modes.shape[-2])
+            out[part.index, rows, :, part.start : part.stop] = pad_modes(modes, out.shape[-2])
+        return signals.restore_axes(out)
 
 
 def bind(
