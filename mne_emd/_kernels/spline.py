@@ -169,16 +169,21 @@ def subtract_splines(
         store(pieces, size + i, earlier * b + own * slope)
         store(pieces, 2 * size + i, earlier * c + own * (three * near))
         store(pieces, 3 * size + i, earlier * d + own * ((far - near) * load(per_gap, i + 1)))
+    first, last = low, high - 4
+    while times[first + 2] <= 0:
+        first += 1
+    while times[last + 1] >= n:
+        last -= 1
     position: Any = 0
-    for i in range(low, high - 3):
-        stop = n if i == high - 4 or times[i + 2] > n else np.int64(times[i + 2])
+    u = ramp() - splat(times[first + 1])
+    for i in range(first, last + 1):
+        stop = n if i == last else np.int64(times[i + 2])
         a, b = splat(pieces[i]), splat(pieces[size + i])
         c, d = splat(pieces[2 * size + i]), splat(pieces[3 * size + i])
-        u = ramp() + splat(position - times[i + 1])
         while True:
             store(out, position, load(x, position) - (a + u * (b + u * (c + u * d))))
             position += LANES
             if position >= stop:
                 break
             u = u + splat(LANES)
-        position = stop if stop > 0 else 0
+        position, u = stop, ramp()

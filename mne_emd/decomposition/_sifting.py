@@ -31,7 +31,7 @@ _STOPS: dict[str, tuple[int, Any]] = {
 }
 MOST_SIFTS = 100_000
 # Samples of helpers in one task: a few milliseconds a sift, and several tasks for one short signal.
-_TASK_SIZE = 2**15
+_TASK_SIZE = 2**16
 # Samples times sifts that may take a second, during which the kernel is deaf to Ctrl-C.
 _LONG_CALL = 3e8
 # Up to here a power of two is a float, and multiplying by it is quicker than ldexp.
@@ -167,13 +167,15 @@ def assisted_first_modes(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Mean over `helpers` of the first mode of ``signal + gain * helper``; and how many had one."""
     # The split depends on the length alone, so that the order of the sum is always the same.
-    step = max(_TASK_SIZE // signals.shape[1], 4)
+    n_parts = -(-len(helpers) // max(_TASK_SIZE // signals.shape[1], 4))
+    step = -(-len(helpers) // n_parts)
     parts = [helpers[start : start + step] for start in range(0, len(helpers), step)]
     tasks = ((signals, ties, rule, part, gains) for part in parts)
     results = parallel_map(_sum_first_modes, tasks, len(parts), n_jobs)
-    total, count = next(results)
+    total, count = map(_plain, next(results))
     for modes, found in results:
-        total, count = total + modes, count + found
+        total += modes
+        count += found
     return total / len(helpers), count
 
 

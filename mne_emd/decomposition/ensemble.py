@@ -33,7 +33,7 @@ def _peel_trials(
         tasks = ((part, np.full(len(part), tie), rule) for part in parts)
         results = list(parallel_map(first_modes, tasks, len(parts), n_jobs))
         modes = np.concatenate(results) if len(results) > 1 else results[0]
-        if not modes.any():
+        if not any(mode.any() for mode in modes):
             return
         trials -= modes
         yield modes
@@ -67,8 +67,8 @@ def _noise_modes(
     noise = np.random.default_rng(seed).standard_normal(shape)
     for index, modes in enumerate(_peel_trials(noise, _NOISE_TIE, rule, n_jobs)):
         if index == 0:  # The first step's signal-to-noise ratio is set exactly.
-            spread = modes.std(axis=1, keepdims=True)
-            modes = modes / np.where(spread > 0, spread, 1.0)
+            for mode in modes:
+                mode /= mode.std() or 1.0
         yield modes
 
 
