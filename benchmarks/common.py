@@ -1,6 +1,7 @@
-"""What the benchmarks share: their command line, their tables and their clean EEG."""
+"""What the benchmarks share: their command line, their tables, their clock and their clean EEG."""
 
 import argparse
+import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 from mne_emd.simulation import simulate_raw
 
 Section = Callable[[Path | None], None]
+Work = Callable[[], object]
 # The benchmarks use the old names, as the eegmat recordings do.
 NEW_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
@@ -42,6 +44,20 @@ def head(*cells: object) -> None:
     print("|---" * len(cells) + "|")
 
 
+def fastest(works: dict[str, Work], seconds: float = 4.0) -> dict[str, float]:
+    """The best time of each. They take turns, so that all meet the same moods of the machine."""
+    best = dict.fromkeys(works, np.inf)
+    for _ in range(3):
+        for name, work in works.items():
+            began = now = time.perf_counter()
+            while now - began < seconds / 3:
+                start = now
+                work()
+                now = time.perf_counter()
+                best[name] = min(best[name], now - start)
+    return best
+
+
 def clean_recordings(data: Path | None, sfreq: float = 250.0) -> list[mne.io.BaseRaw]:
     """A minute of 19-channel EEG without artifacts, from each of four adults."""
     if data is None:
@@ -61,7 +77,11 @@ def clean_recordings(data: Path | None, sfreq: float = 250.0) -> list[mne.io.Bas
 def tiled(recordings: Iterable[mne.io.BaseRaw], n_channels: int, seconds: float) -> mne.io.BaseRaw:
     """A recording of any size. Each pass plays the minute the other way, so there is no jump."""
     recordings = list(recordings)
-    data = np.vstack([raw.get_data() for raw in recordings])[:n_channels]
+    rows = np.vstack([raw.get_data() for raw in recordings])
+    # Where the rows run out they come again, 7 s later each time.
+    lag = round(7 * recordings[0].info["sfreq"])
+    data = np.vstack([np.roll(rows, k * lag, 1) for k in range(-(-n_channels // len(rows)))])
+    data = data[:n_channels]
     sfreq, names = recordings[0].info["sfreq"], recordings[0].ch_names
     names = [*names, *(f"E{i}" for i in range(n_channels))][:n_channels]
     n_times = round(seconds * sfreq)

@@ -64,8 +64,10 @@ class BaseDecomposer(SignalTransformer):
         self._seed = draw_seed(getattr(self, "random_state", 0))
         return signals, self._decomposition(self.sfreq_, self._seed)
 
-    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+    def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> np.ndarray:
         """`fit`, then `transform`, with the data read and checked once."""
+        if fit_params:  # Only a subclass's `fit` can take any.
+            return self.fit(X, y, **fit_params).transform(X)
         with self._log_level(), self._unfitted_on_error():
             return self._modes(*self._prepare(X), self.ch_names_)
 
