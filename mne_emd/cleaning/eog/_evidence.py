@@ -6,12 +6,14 @@ The log odds for the eye fall with its logarithm, and the terms of `Detector._pr
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import signal, special
 
-from ..._signal.filters import low_passes
+from ..._signal.filters import chord, low_passes
+from ..._signal.frames import filtered
 from ._shapes import SACCADE, Matches, Shapes, find_matches, lay, slope
 from ._sources import Sources
 
@@ -31,6 +33,7 @@ _AROUND, _AT, _COMPANY = 0.55, 0.25, 10.0
 # The background explains its own energy, but for this share: its uncertainty in so short a time.
 _CHANCE = 0.35
 _FAST_HZ, _SPIKE = 11.0, 1.5  # Eyes have nothing above this. What is there counts so many times.
+_FAST_REACH = 0.4  # Seconds after which that filter has died away.
 # Eyes often move twice in a row, where the brain's rhythms go on. So one neighbour is forgiven, to
 # this share: a second blink from the first of these seconds on, or anything from the second.
 _FORGIVEN, _TWICE = 0.85, (0.28, 0.45)
@@ -41,9 +44,19 @@ _WINDOW_ENDS = 3.5  # So many widths from its middle, a window is below 1e-32.
 _ROUNDS = 3  # Events that are sure explain their own surroundings in the next round.
 
 
+@lru_cache(maxsize=32)
+def _fast_taps(rate: float) -> np.ndarray:
+    """What `low_passes` leaves of an impulse, from its centre on."""
+    reach = round(_FAST_REACH * rate)
+    impulse = signal.unit_impulse(8 * reach + 1, "mid")
+    taps = (impulse - low_passes(impulse, [_FAST_HZ], rate)[0])[4 * reach :][: reach + 1]
+    taps[0] = -2 * taps[1:].sum()  # No offset passes.
+    return taps
+
+
 def fast_part(x: np.ndarray, rate: float) -> np.ndarray:
     """What is too quick for an eye, as a spike is."""
-    return x - low_passes(x, [_FAST_HZ], rate)[0]
+    return filtered(x - chord(x), _fast_taps(rate), mirrored=True)
 
 
 def slow_part(x: np.ndarray, rate: float) -> np.ndarray:

@@ -40,6 +40,7 @@ _SEEN = 0.15  # The least share of a shape's energy that must lie within the sig
 _ROUNDS = 3
 _RIDGE = 1e-9  # Shapes that are cut by an end may be all but alike.
 _BATCH = 512  # Samples whose products with the shapes stay in the processor's cache.
+_NEGLIGIBLE = 2e-5  # To this share, the shapes' slopes are mixtures of fewer than 20 waves.
 
 
 def slope(x: np.ndarray, rate: float) -> np.ndarray:
@@ -139,7 +140,8 @@ class Shapes:
 
     def padded(self, x: np.ndarray) -> np.ndarray:
         """Rows with the zeros that `slopes` need for a peak anywhere up to `margin` beyond them."""
-        out = np.zeros((len(x), x.shape[1] + 2 * self.margin + self.slopes.shape[1] - 1))
+        length = x.shape[1] + 2 * self.margin + self.slopes.shape[1] - 1
+        out = np.zeros((len(x), length), x.dtype)
         out[:, self.lead + self.margin :][:, : x.shape[1]] = x
         return out
 
@@ -150,22 +152,29 @@ class Shapes:
         # At an end there is no telling a saccade from half a blink.
         ends, others = 2 * self.margin, self.kinds >= SACCADE
         seen[:ends, others] = seen[-ends:, others] = False
-        return 1 / np.where(seen, energies, np.inf)
+        return np.ascontiguousarray(1 / np.where(seen, energies, np.inf).T, np.float32)
 
     @cached_property
     def _inverse_energies_if_long(self) -> np.ndarray:
         return self._inverse_energies(self.slopes.shape[1])
 
-    def inverse_energies(self, n_times: int) -> tuple[np.ndarray, np.ndarray]:
-        """A table with a column for each shape, 0 where it is not seen, and each peak's row in it.
+    def inverse_energies(self, n_times: int) -> np.ndarray:
+        """``(n_shapes, n_peaks)``, with 0 where a shape is not seen."""
+        if (spare := n_times - self.slopes.shape[1]) < 0:
+            return self._inverse_energies(n_times)
+        # All peaks whose shapes lie wholly within the signal are alike.
+        short, whole = self._inverse_energies_if_long, self.lead + self.margin
+        out = np.empty((len(short), short.shape[1] + spare), short.dtype)
+        out[:, :whole], out[:, whole + spare :] = short[:, :whole], short[:, whole:]
+        out[:, whole : whole + spare] = short[:, whole, None]
+        return out
 
-        All peaks whose shapes lie wholly within the signal share a row.
-        """
-        peaks, spare = np.arange(n_times + 2 * self.margin), n_times - self.slopes.shape[1]
-        if spare < 0:
-            return self._inverse_energies(n_times), peaks
-        whole = np.minimum(peaks, self.lead + self.margin)
-        return self._inverse_energies_if_long, np.maximum(whole, peaks - spare)
+    @cached_property
+    def factors(self) -> tuple[np.ndarray, np.ndarray]:
+        """Two narrow matrices whose product is `slopes`, in the single precision of the search."""
+        mixtures, sizes, basis = np.linalg.svd(self.slopes, full_matrices=False)
+        kept = sizes > _NEGLIGIBLE * sizes[0]
+        return (mixtures * sizes)[:, kept].astype(np.float32), basis[kept].astype(np.float32)
 
     @cached_property
     def steepest(self) -> np.ndarray:
@@ -194,26 +203,57 @@ class Matches(NamedTuple):
         return self.sizes.T @ self.courses
 
 
-def _best_shapes(
-    left: np.ndarray, shapes: Shapes, upward: bool, free: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """For a peak at each sample: the likeliest shape, the energy it explains, and its slope.
+class _Search:
+    """Looks for shapes in signals of one length. Peaks count from `Shapes.margin` before them.
 
-    The samples start and end `_OUTSIDE` beyond the signals. All is 0 at those that are not `free`.
+    Single precision is enough to choose shapes and times. The sizes are fitted afterwards.
     """
-    atoms, padded, samples = shapes.slopes, shapes.padded(left), np.flatnonzero(free)
-    (n_shapes, length), windows = atoms.shape, _windows(padded, atoms.shape[1])
-    inverse, places = shapes.inverse_energies(left.shape[1])
-    present = np.correlate((padded**2).sum(axis=0), np.ones(length))
-    if_up = shapes.kinds != SHARP_WAVE
-    traits = np.array([shapes.rarity, if_up, shapes.kinds > BLINK if upward else if_up], float)
-    best, gain, work = np.zeros(len(free), np.intp), np.zeros(len(free)), np.empty((3, n_shapes))
-    columns, rows = np.ascontiguousarray(atoms.T), np.arange(len(left))[:, None]
-    for first in range(0, len(samples), _BATCH):
-        batch = samples[first : first + _BATCH]
-        products = windows[rows, batch] @ columns
-        choose_shapes(products, batch, present, inverse, places, traits, work, best, gain)
-    return best, gain, np.sqrt(gain * inverse[places, best]) * shapes.steepest[best]
+
+    def __init__(self, shapes: Shapes, n_times: int, upward: bool) -> None:
+        self._shapes, self._spacing = shapes, round(_SPACING * shapes.rate)
+        self._inverse = shapes.inverse_energies(n_times)
+        self._batches = [
+            (first, self._inverse[:, first : first + _BATCH].copy())
+            for first in range(0, self._inverse.shape[1], _BATCH)
+        ]
+        if_up = shapes.kinds != SHARP_WAVE
+        traits = [shapes.rarity, if_up, shapes.kinds > BLINK if upward else if_up]
+        self._traits = np.array(traits, np.float32).T.copy()
+        self._free = np.ones(self._inverse.shape[1], bool)
+
+    def _best_shapes(self, left: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each peak, the energy that the likeliest shape explains, and its index."""
+        (mixtures, basis), padded = (
+            self._shapes.factors,
+            self._shapes.padded(left.astype(np.float32)),
+        )
+        length, sums = basis.shape[1], np.zeros(padded.shape[1] + 1)
+        np.cumsum((padded * padded).sum(axis=0), dtype=float, out=sums[1:])
+        present = (sums[length:] - sums[:-length]).astype(np.float32)
+        costs, gains, indices = np.zeros((3, len(present)), np.float32)
+        costs += np.inf
+        for first, inverse in self._batches:
+            part = slice(first, first + _BATCH)
+            lagged = _windows(padded, inverse.shape[1])[:, first : first + length].copy()
+            chosen = costs[part], gains[part], indices[part]
+            choose_shapes(
+                mixtures @ (basis @ lagged), present[part], inverse, self._traits, *chosen
+            )
+        return gains, indices
+
+    def __call__(self, left: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The peaks and shapes of new events, which keep their distance from the earlier ones."""
+        spacing, (gain, best) = self._spacing, self._best_shapes(left)
+        gain *= self._free
+        # Only the best of a neighbourhood is taken, because it explains much of the rest.
+        highest = gain >= ndimage.maximum_filter1d(gain, 4 * spacing + 1)
+        peaks = (highest & (gain > 0)).nonzero()[0]
+        rows = best[peaks].astype(int)
+        steepest = np.sqrt(gain[peaks] * self._inverse[rows, peaks]) * self._shapes.steepest[rows]
+        taken = steepest > _FAINTEST
+        taken[1:] &= peaks[1:] - peaks[:-1] > 2 * spacing  # The first of a tie.
+        self._free.put(peaks[taken, None] + np.arange(-spacing, spacing + 1), False, mode="clip")
+        return peaks[taken], rows[taken]
 
 
 def sizes_of(laid: np.ndarray, slopes: np.ndarray, ridge: float) -> np.ndarray:
@@ -224,25 +264,21 @@ def sizes_of(laid: np.ndarray, slopes: np.ndarray, ridge: float) -> np.ndarray:
 
 
 def find_matches(slopes: np.ndarray, shapes: Shapes, upward: bool) -> Matches:
-    """Matching pursuit in ``(n_signals, n_times)``, in multiples of their background.
+    """Matching pursuit in the rows of one or two signals, in multiples of their background.
 
     With `upward`, a blink must point up in the first signal and be largest there.
     """
-    n_times, spacing, margin = slopes.shape[1], round(_SPACING * shapes.rate), shapes.margin
+    n_times = slopes.shape[1]
     times = rows = np.empty(0, int)
     sizes, laid, left = np.empty((0, len(slopes))), np.empty((0, n_times)), slopes
-    free = np.ones(n_times + 2 * margin, bool)
+    search = _Search(shapes, n_times, upward)
     for _ in range(_ROUNDS):
         if (left**2).sum(axis=0).max() < _FAINTEST**2:
             break
-        best, gain, steepest = _best_shapes(left, shapes, upward, free)
-        # Only the best of a neighbourhood is taken, because it explains much of the rest.
-        peaks = signal.find_peaks(np.concatenate([[0], gain, [0]]), distance=2 * spacing)[0] - 1
-        highest = gain[peaks] >= ndimage.maximum_filter1d(gain, 4 * spacing + 1)[peaks]
-        if not len(peaks := peaks[highest & (steepest[peaks] > _FAINTEST)]):
+        peaks, best = search(left)
+        if not len(peaks):
             break
-        free[(peaks[:, None] + np.arange(-spacing, spacing + 1)).clip(0, len(free) - 1)] = False
-        times, rows = np.concatenate([times, peaks - margin]), np.concatenate([rows, best[peaks]])
+        times, rows = np.concatenate([times, peaks - shapes.margin]), np.concatenate([rows, best])
         order = np.argsort(times)
         times, rows = times[order], rows[order]
         laid = lay(shapes.slopes[rows], times - shapes.lead, n_times)

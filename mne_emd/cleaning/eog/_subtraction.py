@@ -1,12 +1,11 @@
 """The eyes' signals: the shapes that were matched, and what they allow of the remainder's modes."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage
 
-from ..._kernels.eyes import add_departures
+from ..._kernels.eyes import spread_events
 from ..._signal.filters import gaussian, low_passes
 from ..._signal.frames import Frames, ratio
 from ._evidence import fast_part
@@ -35,6 +34,7 @@ _BEFORE, _AFTER = (
 _AROUND_A_SPIKE, _LEFT_OF_LEAK = 4.0, 0.3
 _RHYTHM_HZ = 1.2  # A faster mode that is large beside the events is the brain's under them too.
 _DRIFT_HZ = 0.15
+_TRIMMED = np.array([0.01, 0.99])  # Quantiles beyond which a sample does not sway the mean.
 _BASELINE_SECONDS = 8.0  # A shorter block does not show where the eyes rest.
 # A zone goes on while a source is this many times its slow background, over gaps of these seconds.
 _TAIL, _GAP_SECONDS, _FADE_SECONDS = 2.0, 0.7, 0.07
@@ -72,7 +72,9 @@ def _remainder(sources: Sources, matches: Matches, model: EyeModel) -> np.ndarra
         )
         slopes, levels = _robust_lines(means, frames.centres)
         return rest - levels[:, None] - slopes[:, None] * times
-    rest -= rest.clip(*np.quantile(rest, [0.01, 0.99], axis=1, keepdims=True)).mean(axis=1)[:, None]
+    ordered, places = np.sort(rest), np.arange(rest.shape[1])
+    limits = [np.interp(_TRIMMED * places[-1], places, row) for row in ordered]
+    rest -= rest.clip(*np.transpose(limits)[..., None]).mean(axis=1)[:, None]
     # After the filter the eyes have no mean, so the dips between blinks are theirs too.
     taper = np.hanning(rest.shape[1] + 2)[1:-1] ** 0.5
     return rest - long * model.detector.resolution * (matches.total @ taper / taper.sum())[:, None]
@@ -101,18 +103,49 @@ def zone_weights(sources: Sources, matches: Matches, model: EyeModel) -> np.ndar
     return _zones(matches.total + _remainder(sources, matches, model), matches.times, model)
 
 
-def _bands(freqs: np.ndarray, octaves: np.ndarray, resolution: float, rate: float) -> np.ndarray:
-    """How modes of these frequencies are weighed: the `bands` of `add_departures`."""
-    bands = np.empty((len(freqs), 8))
-    bands[:, 0] = freqs
-    bands[:, 1] = np.interp(np.log2(freqs), _LOG_CENTRES, octaves)
-    bands[:, 2] = (1 + (freqs / _KNEE) ** 2) ** -1.5
-    bands[:, 3] = (1 - resolution) * (freqs > _RHYTHM_HZ)
-    bands[:, 4] = _LEFT_OF_LEAK / freqs
-    bands[:, 5] = 0.5 / np.maximum(freqs, 1.0) * rate
-    bands[:, 6] = 0.3 * rate
-    bands[:, 7] = 0.4 / np.minimum(freqs, 1.0) * rate
-    return bands
+def _blurred(x: np.ndarray, seconds: float, rate: float) -> np.ndarray:
+    """A Gaussian average whose width is rounded to a tenth of a sample, so that its taps recur."""
+    return gaussian(x, round(seconds * rate, 1), 1.0)
+
+
+def _departures(
+    modes: np.ndarray,
+    spans: np.ndarray,
+    spikes: np.ndarray,
+    leak: np.ndarray,
+    octaves: np.ndarray,
+    model: EyeModel,
+) -> np.ndarray:
+    """What one source's modes hold beyond the EEG, as far as the events' `spans` allow."""
+    rate, resolution = model.unmixer.rate, model.detector.resolution
+    changes = np.empty_like(modes)  # Over two samples.
+    np.subtract(modes[:, 2:], modes[:, :-2], out=changes[:, 1:-1])
+    changes[:, [0, -1]] = 2 * (modes[:, [1, -1]] - modes[:, [0, -2]])
+    changes *= changes
+    power, to_hertz = modes * modes, rate / (4 * np.pi)
+    freqs = np.maximum(to_hertz * np.sqrt(changes.sum(axis=1) / power.sum(axis=1)), OCTAVES[0])
+    changes *= (to_hertz / freqs[:, None]) ** 2
+    power += changes
+    power /= 2
+
+    brain, leaked = np.empty_like(modes), {}
+    for m, freq in enumerate(freqs.tolist()):
+        power[m] = _blurred(power[m], 0.5 / max(freq, 1.0), rate)
+        if (seconds := 0.4 / min(freq, 1.0)) not in leaked:
+            leaked[seconds] = _blurred(leak, seconds, rate)
+        np.multiply(leaked[seconds], _LEFT_OF_LEAK / freq, out=brain[m])
+    allowed, free = np.zeros_like(modes), np.ones_like(modes)
+    spread_events(spans, freqs, allowed, free)
+    allowed *= (1 + (freqs[:, None] / _KNEE) ** 2) ** -1.5
+    eeg = np.interp(np.log2(freqs), _LOG_CENTRES, octaves)[:, None]
+    brain += eeg
+    brain += spikes
+    if resolution < 1 and (fast := freqs > _RHYTHM_HZ).any():
+        beside, share = gaussian(np.array([free[fast] * power[fast], free[fast]]), 0.3, rate)
+        brain[fast] += np.maximum((1 - resolution) * beside / (share + 0.05) - eeg[fast], 0)
+    excess = np.minimum(np.subtract(power, brain, out=brain), allowed, out=brain)
+    shares = np.divide(excess, power, out=np.zeros_like(modes), where=excess > 0)
+    return np.einsum("mt,mt->t", shares, modes)
 
 
 def estimate_eyes(
@@ -137,7 +170,7 @@ def estimate_eyes(
         departure, lasts = np.minimum(departure, _PLAIN_DEPARTURE), np.minimum(lasts, _PLAIN_LASTS)
     heights = matches.sizes**2 + 0.05 * (matches.sizes**2).sum(axis=1, keepdims=True)
     variances = heights.T * (departure + _RESOLVED_DEPARTURE * resolution) ** 2
-    spans = np.empty((len(matches.times), 5))  # The `events` of `add_departures`.
+    spans = np.empty((len(matches.times), 5))  # The `events` of `spread_events`.
     spans[:, 0] = matches.times - _between(_BEFORE, model) * rate
     spans[:, 1] = matches.times + _between(_AFTER, model) * rate
     spans[:, 2] = 2 * rate * _between((0.2, 0.5), model)
@@ -145,15 +178,8 @@ def estimate_eyes(
     spikes = gaussian(fast_part(np.array([rest, sources.eyes]), rate) ** 2, 0.15, rate).min(axis=0)
     spikes = _AROUND_A_SPIKE * (spikes - 3 * model.detector.fast_level[:, None] ** 2).clip(0)
 
-    work, n_times = np.empty((7, eyes.shape[1])), eyes.shape[1]
     for row, own in enumerate(modes):
-        if not len(own := own[own.any(axis=1)]):
-            continue
-        squares, changes = own**2, (np.gradient(own, axis=1) * (rate / (2 * np.pi))) ** 2
-        freqs = np.maximum(np.sqrt(changes.sum(axis=1) / squares.sum(axis=1)), OCTAVES[0])
-        envelopes = (squares + changes / freqs[:, None] ** 2) / 2
-        bands = _bands(freqs, model.octaves[row], resolution, rate)
-        padded = np.empty(n_times + 2 * math.ceil(4 * bands[:, 5:].max()))
-        spans[:, 4], leak = variances[row], sources.leak[row] ** 2
-        add_departures(own, envelopes, bands, spans, spikes[row], leak, work, padded, eyes[row])
+        if len(own := own[own.any(axis=1)]):
+            spans[:, 4], leak = variances[row], sources.leak[row] ** 2
+            eyes[row] += _departures(own, spans, spikes[row], leak, model.octaves[row], model)
     return eyes * zones
