@@ -16,6 +16,9 @@ from ._sources import Sources, Unmixer, background
 # The EEG's power is tabulated in these octaves, in hertz, and in what lies below and above.
 OCTAVES = (0.35, 0.7, 1.4, 2.8, 5.6, 11.2)
 _SHORTEST = 0.25  # Seconds. A shorter piece cannot hold a blink and the baseline beside it.
+# The first guess is refined on all the data, so it may come from a sample of so many seconds, if
+# that holds so many plain blinks.
+_SAMPLE_SECONDS, _PLENTY = 120.0, 15.0
 _SURE = 0.73  # The confidence of the events that are learned from.
 _SCATTER = 10.0  # A blink's field may miss the pattern by this many times the median.
 # This share of each channel's variance is added to the background's covariance. Without it, the
@@ -75,12 +78,16 @@ class _TrainingData:
         self.events: list[Matches] = []
 
     def look(self, unmixer: Unmixer, shapes: Shapes, blink_size: float = 0.0) -> Detector:
-        self.sources = [unmixer(x) for x in self.pieces]
+        self.sources = list(map(unmixer, self.pieces, self.slopes))
         fast = np.hstack([fast_part(source.eyes, self.rate) for source in self.sources])
         detector = Detector(shapes, background(fast, self.rate), blink_size=blink_size)
         found = map(detector, self.sources)
         self.events = [events.matches.where(events.confidence > _SURE) for events in found]
         return detector
+
+    @property
+    def n_events(self) -> int:
+        return sum(len(matches.times) for matches in self.events)
 
     def saccade_share(self) -> float:
         return float(np.mean(~np.concatenate([matches.is_blink for matches in self.events])))
@@ -186,14 +193,13 @@ def _own_blink(data: _TrainingData, shapes: Shapes, fewest: int) -> tuple[Shapes
         rest = gaussian(source.eyes[0] - matches.total[0], _OWN_BLINK_DETAIL, data.rate)
         rest -= low_passes(rest, _DRIFT_EDGES[:1], data.rate)[0]
         inside = (matches.times >= 0) & (matches.times < len(rest))
-        for i in np.flatnonzero(matches.is_blink & inside & (matches.sizes[:, 0] > 0)):
-            parts = [matches.courses[i], rest / matches.sizes[i, 0]]
-            padded = np.pad(parts, [(0, 0), (shapes.lead, len(times))], "edge")
-            blinks.append(padded[:, matches.times[i] :][:, : len(times)])
-            sizes.append(matches.sizes[i, 0])
-    if len(blinks) < fewest:
+        own = matches.where(matches.is_blink & inside & (matches.sizes[:, 0] > 0))
+        around = (own.times[:, None] - shapes.lead + np.arange(len(times))).clip(0, len(rest) - 1)
+        blinks.append([np.take_along_axis(own.courses, around, 1), rest[around] / own.sizes[:, :1]])
+        sizes += own.sizes[:, 0].tolist()
+    if len(sizes) < fewest:
         return shapes, 0.0
-    matched, rests = np.swapaxes(blinks, 0, 1)
+    matched, rests = np.concatenate(blinks, axis=1)
     rests = rests - rests[:, times < _OWN_BLINK_SPAN[1]].mean(axis=1, keepdims=True)
     # What few blinks have in common beside their matched shape is mostly EEG.
     rests *= np.interp(times, _OWN_BLINK_SPAN, (0, 1, 1, 0)) * len(rests) / (len(rests) + 5)
@@ -249,29 +255,48 @@ def _brain_share(data: _TrainingData, patterns: np.ndarray, restless: float) -> 
     return np.minimum(ratio(_PASSES, sizes) ** 2, 1) * _NEVER_AT_REST**moving
 
 
+def _first_guess(
+    data: _TrainingData, fewest: int, worth: float = 0.0
+) -> tuple[Unmixer, np.ndarray, float, tuple[float, ...]] | None:
+    """From anyone's shapes: a rough unmixer, better patterns, their scatter, and the high-pass."""
+    first, found = first_pattern(
+        data.pieces, data.slopes, data.level, data.anatomy, data.rate, fewest
+    )
+    if first is None or found < worth:
+        return None
+    whitener = data.whitener()
+    unmixer = Unmixer.of(first[:, None], whitener, data.joined, data.rate)
+    data.look(unmixer, Shapes.of_anyone(data.rate))
+    if data.n_events < max(fewest, worth):
+        return None
+    return unmixer, *_refine_patterns(data, unmixer, whitener), _high_pass(data)
+
+
 def learn_eyes(
     pieces: list[np.ndarray], anatomy: Anatomy, rate: float, fewest: int
 ) -> EyeModel | None:
     """From stretches of shape ``(n_rows, n_times)``; None without `fewest` plain events."""
     if not (pieces := [x for x in pieces if x.shape[1] > _SHORTEST * rate]):
         return None
-    data = _TrainingData(pieces, anatomy, rate)
-    first = first_pattern(data.pieces, data.slopes, data.level, data.anatomy, rate, fewest)
-    if first is None:
+    data, guess = _TrainingData(pieces, anatomy, rate), None
+    step = int(data.joined.shape[1] / rate / _SAMPLE_SECONDS)
+    if step > 2 and (sample := pieces[step // 2 :: step]):
+        guess = _first_guess(_TrainingData(sample, anatomy, rate), fewest, _PLENTY)
+    if guess is not None:
+        data.sources = list(map(guess[0], data.pieces, data.slopes))
+    elif (guess := _first_guess(data, fewest)) is None:
         return None
-    patterns, scatter, shapes, size = first[:, None], np.inf, Shapes.of_anyone(rate), 0.0
-    for learning in ("high-pass", "own blink", None):
+    _, patterns, scatter, high_pass = guess
+    high_pass = () if _drifts(data) else high_pass
+    shapes, size = Shapes.of_anyone(rate, high_pass), 0.0
+    for learning in (True, False):
         whitener = data.whitener()
         unmixer = Unmixer.of(patterns, whitener, data.joined, rate, scatter)
         detector = data.look(unmixer, shapes, size)
-        if sum(len(matches.times) for matches in data.events) < fewest:
+        if data.n_events < fewest:
             return None
-        if learning == "high-pass":
-            high_pass = () if _drifts(data) else _high_pass(data)
-            shapes = Shapes.of_anyone(rate, high_pass)
-        elif learning == "own blink":
-            shapes, size = _own_blink(data, shapes, fewest)
         if learning:
+            shapes, size = _own_blink(data, shapes, fewest)
             patterns, scatter = _refine_patterns(data, unmixer, whitener)
     resolution = _resolution(data, unmixer.patterns[:, 0])
     slow_waves = _slow_activity(data)

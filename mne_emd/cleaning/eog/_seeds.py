@@ -60,10 +60,13 @@ def first_pattern(
     anatomy: Anatomy,
     rate: float,
     fewest: int,
-) -> np.ndarray | None:
-    """The field of the events that recur most, look most like blinks and fit the anatomy best."""
+) -> tuple[np.ndarray | None, float]:
+    """The field of the events that recur most, look most like blinks and fit the anatomy best.
+
+    With it comes the number of perfect blinks that those events are worth.
+    """
     if not (anatomy.sees_eyes or anatomy.unplaced):
-        return None
+        return None, 0.0
     # With nothing else to go by, a blink points up. Most of the brain's sharp waves point down.
     by_polarity = not anatomy.sees_eyes and len(anatomy.unplaced) < FEWEST_FOR_A_FIELD
     best, most = None, 0.0
@@ -81,4 +84,4 @@ def first_pattern(
                 fit = max(1 - anatomy.blink_misfit(field), 0)
                 if count * fit**2 > most:
                     best, most = field, count * fit**2
-    return best
+    return best, most

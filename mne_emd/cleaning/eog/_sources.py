@@ -32,6 +32,10 @@ def background(x: np.ndarray, rate: float) -> np.ndarray:
     return np.maximum(level, _LEAST_BACKGROUND * np.sqrt(power.mean(axis=-1)))
 
 
+def _power(x: np.ndarray) -> np.ndarray:
+    return np.einsum("ct,ct->t", x, x)
+
+
 class Sources(NamedTuple):
     """What an `Unmixer` makes of a block."""
 
@@ -69,36 +73,44 @@ class Unmixer:
         size = np.maximum(background(filters @ slopes, rate), ratio(_NEGLIGIBLE, reach))
         return cls(patterns * size, ratio(filters, size[:, None]), blockers, rate, scatter)
 
-    def __call__(self, x: np.ndarray) -> Sources:
+    def __call__(self, x: np.ndarray, slopes: np.ndarray | None = None) -> Sources:
         x = x - x[:, :1]
-        slopes = slope(x, self.rate)
+        slopes = slope(x, self.rate) if slopes is None else slopes
         if not len(self.blockers) or np.isinf(self.scatter):
             return Sources(eyes := self.filters @ x, np.zeros_like(eyes), self.blockers @ slopes)
-        if faulty := self._faulty_rows(slopes):  # They are replaced by what the others predict.
-            excess = np.linalg.pinv(self.blockers[:, faulty]) @ self.blockers
-            x[faulty] -= excess @ x
-            slopes[faulty] -= excess @ slopes
-        others = self.blockers @ slopes
-        leak = self._leak(self.filters @ slopes, others, x)
+        own, others = self.filters @ slopes, self.blockers @ slopes
+        if faulty := self._faulty_rows(own, others):  # They give way to what the others predict.
+            signatures = self.blockers[:, faulty]
+            solver = np.linalg.pinv(signatures)
+            x[faulty] -= solver @ self.blockers @ x
+            own -= self.filters[:, faulty] @ (excess := solver @ others)
+            others -= signatures @ excess
+        leak = self._leak(own, others, x)
         return Sources(self.filters @ x - leak, leak, others)
 
-    def _faulty_rows(self, slopes: np.ndarray) -> list[int]:
+    def _faulty_rows(self, own: np.ndarray, others: np.ndarray) -> list[int]:
         """The channels that stand out alone, as with a pop or a lead that has come off."""
-        signatures, frames = self.blockers, Frames(slopes.shape[1], _FRAME_SECONDS * self.rate)
-        eyes = frames.mean(((self.filters @ slopes) ** 2).sum(axis=0))
+        signatures, frames = self.blockers, Frames(own.shape[1], _FRAME_SECONDS * self.rate)
+        usual = _FAULTY + self.scatter * frames.mean(_power(own)) / 5
         faulty: list[int] = []
-        usual = _FAULTY + self.scatter * eyes / 5
         # With few channels to spare, there is no telling which of them is at fault.
         for _ in range(min(_MOST_FAULTY, len(signatures) - 2)):
-            others, size = signatures @ slopes, np.linalg.norm(signatures, axis=0)
+            # No channel holds more than all of them, so most frames need no closer look.
+            whole = frames.mean(_power(others))
+            if not (loud := whole > usual).any():
+                break
+            size, lengths = np.linalg.norm(signatures, axis=0), np.diff(frames.edges)
             size[faulty] = 0
-            axes = ratio(signatures, size)
-            own, whole = frames.mean((axes.T @ others) ** 2), frames.mean((others**2).sum(axis=0))
-            excess = (own * (own > np.maximum(_ALONE * whole, usual))).sum(axis=1)
+            axes, starts = ratio(signatures, size), np.cumsum(lengths[loud]) - lengths[loud]
+            alone = np.square(axes.T @ others.compress(loud.repeat(lengths), axis=1))
+            alone = np.add.reduceat(alone, starts, axis=1) / lengths[loud]
+            excess = (alone * (alone > np.maximum(_ALONE * whole, usual)[loud])).sum(axis=1)
             if not excess.any():
                 break
             faulty.append(row := int(excess.argmax()))
-            signatures = signatures - np.outer(axes[:, row], axes[:, row] @ signatures)
+            axis = axes[:, row]
+            signatures = signatures - np.outer(axis, axis @ signatures)
+            others = others - np.outer(axis, axis @ others)
         return faulty
 
     def _leak(self, own: np.ndarray, others: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -106,7 +118,7 @@ class Unmixer:
         axes = np.linalg.eigh(others @ others.T)[1][:, -_MOST_OTHERS:].T
         others, frames = axes @ others, Frames(x.shape[1], self.rate / 10)
         # Moments with large eye signals count for little, since those pass the blockers too.
-        eyes = gaussian((own**2).sum(axis=0), 0.1, self.rate)
+        eyes = gaussian(_power(own), 0.1, self.rate)
         weighted = others / (_STANDS_OUT + self.scatter * eyes)
         power, shared = (
             np.moveaxis(smooth(frames.mean(weighted[:, None] * y), 10 * _LOCAL_SECONDS), -1, 0)
