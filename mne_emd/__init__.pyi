@@ -30,6 +30,7 @@ from .decomposition.emd import EMD
 from .decomposition.ensemble import CEEMDAN, EEMD
 from .decomposition.masked import MaskedEMD
 from .decomposition.multivariate import MEMD, NAMEMD
+from .decomposition.vmd import VMD
 from .decomposition.wavelet import DWT
 from .detection import SeizureDetector
 from .features.erp import ERPDetector
@@ -46,6 +47,7 @@ __all__ = [
     "LSSVC",
     "MEMD",
     "NAMEMD",
+    "VMD",
     "Audit",
     "CEEMDANECGCanceller",
     "EMDDenoiser",

@@ -120,11 +120,12 @@ def bind(
     """
     if not isinstance(decomposer, BaseDecomposer):
         raise TypeError(
-            "decomposer must be an instance of EMD, MaskedEMD, EEMD, CEEMDAN, MEMD, NAMEMD or DWT, "
-            f"such as EMD(); got {decomposer!r}."
+            "decomposer must be an instance of EMD, MaskedEMD, EEMD, CEEMDAN, MEMD, NAMEMD, VMD or "
+            f"DWT, such as EMD(); got {decomposer!r}."
         )
     twin = clone(decomposer)
     own = twin.get_params()
+    defaults.setdefault("leftover", "modes")  # Callers take the residue for a slow trend.
     twin.set_params(**{k: v for k, v in defaults.items() if k in own and own[k] is None})
     state = own.get("random_state")
     return twin._decomposition(sfreq, draw_seed(seed if state is None else state))

@@ -49,9 +49,10 @@ def _known() -> dict[str, type]:
     from ..decomposition.emd import EMD
     from ..decomposition.ensemble import CEEMDAN, EEMD
     from ..decomposition.masked import MaskedEMD
+    from ..decomposition.vmd import VMD
     from ..decomposition.wavelet import DWT
 
-    ours = {kind.__name__: kind for kind in (LSSVC, EMD, EEMD, CEEMDAN, MaskedEMD, DWT)}
+    ours = {kind.__name__: kind for kind in (LSSVC, EMD, EEMD, CEEMDAN, MaskedEMD, VMD, DWT)}
     return dict(all_estimators()) | ours
 
 

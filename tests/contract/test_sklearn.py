@@ -115,6 +115,7 @@ def expected_failures(estimator):
         mne_emd.MEMD(max_imfs=2, n_directions=4),
         mne_emd.NAMEMD(max_imfs=2, n_directions=4),
         mne_emd.DWT(max_imfs=2),
+        mne_emd.VMD(max_imfs=2),
         mne_emd.EMDDenoiser(sfreq=100),
         mne_emd.EnergyDetrender(sfreq=100),
         mne_emd.NAMEMDEOGRemover(sfreq=100),
