@@ -1,16 +1,17 @@
 """EMD with masking tones, which tie each mode to a band."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
-from itertools import count
+from itertools import count, islice, takewhile
 from typing import Any
 
 import numpy as np
 
 from .._checks import check_integer, check_number
 from .._kernels.sift import Rule
+from ..modes import mean_frequency
 from ._base import BaseDecomposer
-from ._engine import Decomposition
+from ._engine import MOST_MODES, Decomposition
 from ._sifting import assisted_first_modes, make_rule
 
 # Above a quarter of the rate a mask's sampled peaks beat, unless its period is 2 or 3 samples.
@@ -67,10 +68,11 @@ def masked_modes(
     amplitude: float,
     n_phases: int,
     rule: Rule,
+    recurring: bool = True,
 ) -> Iterator[np.ndarray]:
     """Peel one mode a mask off each row of `residues`, in place."""
     n_times = residues.shape[1]
-    masks_of = _cached_masks if n_times <= _LONGEST_CACHED else _make_masks
+    masks_of = _cached_masks if recurring and n_times <= _LONGEST_CACHED else _make_masks
     if frequencies is None:
         groups = [(slice(i, i + 1), ladder(fastest_frequency(x))) for i, x in enumerate(residues)]
         masks_of = _make_masks
@@ -94,6 +96,35 @@ def masked_modes(
         yield modes
 
 
+def iterated_modes(
+    signals: np.ndarray,
+    ties: np.ndarray,
+    *,
+    peel: Callable[..., Iterator[np.ndarray]],
+    frequencies: tuple[float, ...] | float | None,
+    n_modes: int,
+    tolerance: float,
+    max_rounds: int,
+) -> Iterator[np.ndarray]:
+    """Decompose each row again and again, with each mask at the frequency of its last mode."""
+    n_times, found = signals.shape[1], []
+    slowest = np.nextafter(2 / n_times, 1)
+    for x, tie in zip(signals[:, None], ties[:, None], strict=True):
+        steps = ladder(fastest_frequency(x[0]) if frequencies is None else frequencies)
+        masks = np.array(list(islice(takewhile(lambda f: f * n_times >= 2, steps), n_modes)))
+        modes = np.empty((0, n_times))
+        for _ in range(max_rounds if masks.size else 0):
+            modes = np.concatenate(list(peel(x.copy(), tie, frequencies=tuple(masks.tolist()))))
+            own = mean_frequency(modes, sfreq=1)
+            own = np.where(own > 0, own.clip(max=max(_FASTEST_AUTOMATIC, masks[0])), masks)
+            before, masks = masks, np.sort(own.clip(min=slowest))[::-1]
+            if (np.abs(masks - before) < tolerance * before).all():
+                break
+        found.append(modes)
+    for k in range(max(map(len, found))):
+        yield np.array([modes[k] if k < len(modes) else np.zeros(n_times) for modes in found])
+
+
 class MaskedEMD(BaseDecomposer):
     """EMD in which a masking tone sets each mode's band (Deering and Kaiser 2005).
 
@@ -110,6 +141,14 @@ class MaskedEMD(BaseDecomposer):
         decomposition acts as a fixed filter bank.
     n_phases : int
         Phases of each mask, 2 or more.
+    iterate_masks : bool
+        Whether the masks find their own frequencies (Fabus et al. 2021). Each signal is decomposed
+        again and again, with each mask moved to the mean frequency of its mode. `mask_freqs` then
+        only says where they start, and bands differ between signals.
+    tolerance : float
+        The iteration ends when every mask moves by less than this share of its frequency.
+    max_rounds : int
+        Most decompositions of a signal, with `iterate_masks`.
     max_imfs : int | None
         As in `EMD`. With None, modes end where a mask has fewer than two cycles in the signal.
     stop, n_sifts, threshold, max_sifts, ends, picks, n_jobs, verbose
@@ -123,13 +162,22 @@ class MaskedEMD(BaseDecomposer):
     decomposition. IEEE International Conference on Acoustics, Speech, and Signal Processing
     (ICASSP), 4, 485-488. doi:10.1109/ICASSP.2005.1416051
 
+    Fabus, M. S., Quinn, A. J., Warnaby, C. E., and Woolrich, M. W. (2021). Automatic decomposition
+    of electrophysiological data into distinct nonsinusoidal oscillatory modes. Journal of
+    Neurophysiology, 126(5), 1670-1684. doi:10.1152/jn.00315.2021
+
     Examples
     --------
     >>> import numpy as np
     >>> x = np.random.default_rng(0).standard_normal((3, 1000))
     >>> MaskedEMD(mask_freqs=[40, 20, 10], sfreq=250).fit_transform(x).shape
     (3, 4, 1000)
+    >>> MaskedEMD(iterate_masks=True, max_imfs=5).fit_transform(x).shape
+    (3, 6, 1000)
     """
+
+    # For objects that were pickled by a release without these parameters.
+    iterate_masks, tolerance, max_rounds = False, 0.1, 15
 
     def __init__(
         self,
@@ -137,6 +185,9 @@ class MaskedEMD(BaseDecomposer):
         mask_freqs: Any = None,
         mask_amplitude: float = 2.0,
         n_phases: int = 4,
+        iterate_masks: bool = False,
+        tolerance: float = 0.1,
+        max_rounds: int = 15,
         max_imfs: int | None = None,
         stop: str = "fixed",
         n_sifts: int = 10,
@@ -151,6 +202,9 @@ class MaskedEMD(BaseDecomposer):
         self.mask_freqs = mask_freqs
         self.mask_amplitude = mask_amplitude
         self.n_phases = n_phases
+        self.iterate_masks = iterate_masks
+        self.tolerance = tolerance
+        self.max_rounds = max_rounds
         self.max_imfs = max_imfs
         self.stop = stop
         self.n_sifts = n_sifts
@@ -173,4 +227,15 @@ class MaskedEMD(BaseDecomposer):
             rule=make_rule(self.stop, self.n_sifts, self.threshold, self.max_sifts, self.ends),
         )
         listed = len(frequencies) if isinstance(frequencies, tuple) else None
+        if not isinstance(self.iterate_masks, bool | np.bool_):
+            raise ValueError(f"iterate_masks must be True or False; got {self.iterate_masks!r}.")
+        if self.iterate_masks:
+            split = partial(
+                iterated_modes,
+                peel=partial(split, recurring=False),
+                frequencies=frequencies,
+                n_modes=self.max_imfs or MOST_MODES,
+                tolerance=check_number("tolerance", self.tolerance),
+                max_rounds=check_integer("max_rounds", self.max_rounds, high=1000),
+            )
         return Decomposition(split, self.max_imfs or listed, self.n_jobs, extra_rows=self.n_phases)

@@ -12,11 +12,13 @@ from mne_emd.simulation import simulate_raw
 DECOMPOSERS = [
     mne_emd.EMD(max_imfs=4),
     mne_emd.MaskedEMD(max_imfs=4),
+    mne_emd.MaskedEMD(max_imfs=4, iterate_masks=True, max_rounds=2, n_sifts=2),
     mne_emd.EEMD(max_imfs=4, n_trials=4, random_state=0),
     mne_emd.CEEMDAN(max_imfs=4, n_trials=4, random_state=0),
     mne_emd.MEMD(max_imfs=4, n_directions=8),
     mne_emd.NAMEMD(max_imfs=4, n_directions=8, random_state=0),
     mne_emd.DWT(max_imfs=4),
+    mne_emd.VMD(max_imfs=4),
 ]
 CLEANERS = [
     mne_emd.EMDDenoiser(),
