@@ -1,6 +1,17 @@
 from ._ttest import mode_ttest
 from .erp import ERPDetector
+from .holospectra import Holospectrum, holospectrum
 from .imf import IMFFeatures
+from .significance import mode_significance
 from .spectrum import hilbert_huang, marginal_spectrum
 
-__all__ = ["ERPDetector", "IMFFeatures", "hilbert_huang", "marginal_spectrum", "mode_ttest"]
+__all__ = [
+    "ERPDetector",
+    "Holospectrum",
+    "IMFFeatures",
+    "hilbert_huang",
+    "holospectrum",
+    "marginal_spectrum",
+    "mode_significance",
+    "mode_ttest",
+]

@@ -1,54 +1,54 @@
 """The Hilbert-Huang spectrum and its marginal, as MNE's own objects."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import mne
 import numpy as np
 
 from .._checks import check_integer, check_memory, check_number, draw_seed
-from .._containers import SKIP, Segment, Signals
+from .._containers import SKIP, Signals
 from .._containers.building import as_spectrum, as_tfr, is_epoched, per_input, picked_info
-from .._containers.sources import Source
 from .._parallel import check_n_jobs, parallel_map, progress
 from ..decomposition._base import bind
 from ..decomposition._engine import Decomposition
 from ..decomposition.emd import EMD
 from ..hilbert import instantaneous
+from ._blocks import Block, cut_blocks, each_object
 
 __all__ = ["hilbert_huang", "marginal_spectrum"]
 
-# Samples decomposed at a time, which bounds memory: a longer stretch is taken in blocks.
-_BLOCK = 2**16
 # Cycles of the lowest frequency that are read beyond a block, for its end effects to die out in.
 _MARGIN_CYCLES = 10
 # Of the bell 1 / (1 + u²)². A Gaussian's tails would underflow to 0, which has no logarithm.
 _FWHM = 2 * math.sqrt(math.sqrt(2) - 1)
 
 
-def _check_freqs(freqs: Any, sfreq: float) -> np.ndarray:
+def _check_freqs(name: str, freqs: Any, sfreq: float) -> np.ndarray:
     values = np.asarray(freqs)
     if values.dtype.kind not in "iuf" or values.ndim != 1 or values.size < 2:
         raise ValueError(
-            "freqs must list two or more frequencies in hertz, such as np.arange(1, 41); "
+            f"{name} must list two or more frequencies in hertz, such as np.arange(1, 41); "
             f"got {freqs!r}."
         )
     values = values.astype(float)
     if not (values[0] >= 0 and (np.diff(values) > 0).all() and values[-1] <= sfreq * 0.5000001):
         raise ValueError(
-            f"freqs must rise, from 0 or more to at most the Nyquist frequency, {sfreq / 2:g} Hz; "
-            f"got {np.array2string(values, threshold=8, precision=3)}."
+            f"{name} must rise, from 0 or more to at most the Nyquist frequency, "
+            f"{sfreq / 2:g} Hz; got {np.array2string(values, threshold=8, precision=3)}."
         )
     return values
 
 
-class _Bins:
+class Bins:
     """Frequency bins that meet halfway between `freqs`, and the smoothing across them."""
 
-    def __init__(self, freqs: Any, sfreq: float, bandwidth: float | None) -> None:
-        self.freqs = f = _check_freqs(freqs, sfreq)
+    def __init__(
+        self, freqs: Any, sfreq: float, bandwidth: float | None = None, name: str = "freqs"
+    ) -> None:
+        self.freqs = f = _check_freqs(name, freqs, sfreq)
+        self.margin = math.ceil(_MARGIN_CYCLES * sfreq / f[f > 0][0])
         outer = np.r_[2 * f[0] - f[1], f, 2 * f[-1] - f[-2]]
         self.edges = ((outer[1:] + outer[:-1]) / 2).clip(0, sfreq / 2)
         self.spread = None
@@ -59,21 +59,12 @@ class _Bins:
             self.spread = spread / spread.sum(axis=0)  # Each bin hands on exactly what it had.
 
 
-class _Block(NamedTuple):
-    """Samples `start` to `stop` of a segment, whose channels are `rows` of the result."""
-
-    segment: Segment
-    rows: np.ndarray
-    start: int
-    stop: int
-
-
 @dataclass(frozen=True)
 class _Transform:
     """The validated settings. A `decim` of None puts all samples into one column."""
 
     decompose: Decomposition
-    bins: _Bins
+    bins: Bins
     sfreq: float
     decim: int | None
 
@@ -101,22 +92,6 @@ class _Transform:
         inner = total.reshape(shape)[:, 1:-1]
         return inner if self.bins.spread is None else self.bins.spread @ inner
 
-    @property
-    def margin(self) -> int:
-        lowest = self.bins.freqs[self.bins.freqs > 0][0]
-        return math.ceil(_MARGIN_CYCLES * self.sfreq / lowest)
-
-    def blocks(self, signals: Signals, names: list[str], avoid: Any) -> Iterator[_Block]:
-        length = max(_BLOCK, 4 * self.margin)  # So that margins never are most of the work.
-        step = len(names) if self.decompose.joint else max(_BLOCK // signals.n_times, 1)
-        for row in range(0, len(names), step):
-            wholes = signals.masked(names[row : row + step], avoid, bad=False)
-            for own, segment in (pair for whole in wholes for pair in whole.apart()):
-                n_blocks = -(-segment.n_times // length)
-                for k in range(n_blocks):
-                    start, stop = (segment.n_times * i // n_blocks for i in (k, k + 1))
-                    yield _Block(segment, row + np.array(own), start, stop)
-
     def power(
         self, signals: Signals, names: list[str], avoid: Any, average: bool, n_jobs: int | None
     ) -> np.ndarray:
@@ -125,18 +100,15 @@ class _Transform:
         shape = (n_epochs, len(names), len(self.bins.freqs), self.n_columns(n_times))
         remedy = "Raise decim, ask for fewer freqs or channels, or use average=True for epochs."
         check_memory(float(math.prod(shape)), f"A spectrum of shape {shape}", remedy)
-        blocks = list(self.blocks(signals, names, avoid))
-        if not blocks:
-            raise ValueError(f"Annotations that start with {avoid!r} cover all of the data.")
+        blocks = cut_blocks(signals, names, avoid, self.decompose.joint, self.bins.margin)
 
-        def columns_of(block: _Block) -> np.ndarray:
+        def columns_of(block: Block) -> np.ndarray:
             offset = block.segment.start
             return self.columns(offset + block.start, offset + block.stop, n_times)
 
-        def task(block: _Block) -> tuple[Any, ...]:
-            first = max(block.start - self.margin, 0)
-            x = block.segment.read(first, block.stop + self.margin)
-            return x, block.start - first, columns_of(block)
+        def task(block: Block) -> tuple[Any, ...]:
+            x, own = block.read(self.bins.margin)
+            return x, own.start, columns_of(block)
 
         total, counts = np.zeros(shape), np.zeros((n_epochs, len(names), 1, shape[-1]))
         results = parallel_map(self.energy, map(task, blocks), len(blocks), n_jobs)
@@ -161,13 +133,7 @@ def _prepare(
 ) -> _Transform:
     sfreq = signals.require_sfreq()
     decompose = bind(EMD() if decomposer is None else decomposer, sfreq, draw_seed(random_state))
-    return _Transform(decompose, _Bins(freqs, sfreq, bandwidth), sfreq, decim)
-
-
-def _each(signals: Signals, picks: Any) -> Iterator[tuple[Signals, Source, list[str]]]:
-    """Each object of the input on its own, with its picked channels."""
-    for source in signals.sources:
-        yield Signals(source.inst, signals.sfreq), source, source.channels.pick(picks)
+    return _Transform(decompose, Bins(freqs, sfreq, bandwidth), sfreq, decim)
 
 
 def hilbert_huang(
@@ -242,7 +208,7 @@ def hilbert_huang(
         signals, decim = Signals(inst, sfreq), check_integer("decim", decim)
         transform = _prepare(signals, freqs, bandwidth, decim, decomposer, random_state)
         results = []
-        for one, source, names in _each(signals, picks):
+        for one, source, names in each_object(signals, picks):
             pooled = average and is_epoched(source)
             power = transform.power(one, names, skip_by_annotation, pooled, n_jobs)
             info = picked_info(source, names, transform.sfreq, decim)
@@ -295,7 +261,7 @@ def marginal_spectrum(
         check_n_jobs(n_jobs)
         signals, results = Signals(inst, sfreq), []
         transform = _prepare(signals, freqs, bandwidth, None, decomposer, random_state)
-        for one, source, names in _each(signals, picks):
+        for one, source, names in each_object(signals, picks):
             power = transform.power(one, names, skip_by_annotation, False, n_jobs)[..., 0]
             density = power / np.diff(transform.bins.edges)
             info = picked_info(source, names, transform.sfreq)

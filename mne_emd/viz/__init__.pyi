@@ -10,6 +10,7 @@ from ._decisions import (
 from ._detection import plot_seizures
 from ._eye_events import plot_eye_events
 from ._features import plot_bandwidths, plot_erp_image
+from ._holospectrum import plot_holospectrum
 from ._modes import plot_modes, plot_sifting
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "plot_eye_events",
     "plot_eye_zones",
     "plot_gains",
+    "plot_holospectrum",
     "plot_mode_energies",
     "plot_modes",
     "plot_removed_topomap",

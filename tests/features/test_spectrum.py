@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, signal
 
 from mne_emd import EMD, MEMD, hilbert_huang
-from mne_emd.features import marginal_spectrum, spectrum
+from mne_emd.features import marginal_spectrum
 from mne_emd.simulation import simulate_raw
 
 SFREQ = 250.0
@@ -79,7 +79,7 @@ def test_decimation_averages_around_the_times_it_keeps(raw):
 def test_blocks_leave_no_seams(monkeypatch):
     times = np.arange(9000) / SFREQ
     envelope = 2 + tone(0.25, times)
-    monkeypatch.setattr(spectrum, "_BLOCK", 1000)
+    monkeypatch.setattr("mne_emd.features._blocks.BLOCK", 1000)
     x = envelope * tone(20, times) * [[1], [2]]
     tfr = hilbert_huang(x, [10, 20, 30], sfreq=SFREQ, decim=7, n_jobs=2)
     assert_allclose(tfr.data[:, 1, 20:-20], envelope[::7][20:-20] ** 2 * [[0.5], [2]], rtol=0.03)
