@@ -55,6 +55,7 @@ EXAMPLES = [
     "seizure_detection.py",
     "live_cleaning.py",
     "modes_and_spectra.py",
+    "rhythms_in_noise.py",
     "*",
 ]
 sphinx_gallery_conf = {
