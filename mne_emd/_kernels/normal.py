@@ -117,18 +117,6 @@ def squared_errors(packs: np.ndarray, weights: np.ndarray, errors: np.ndarray) -
 
 
 @kernel
-def add_packs(packs: np.ndarray, shares: np.ndarray, totals: np.ndarray) -> None:
-    """Fill `totals` with sums of consecutive `packs` times `shares`, ``(n_totals, n, LANES)``."""
-    size, n = packs.shape[1] * LANES, shares.shape[1]
-    for index in range(len(totals)):
-        for at in range(0, size, LANES):
-            total = splat(0.0)
-            for pack in range(index * n, (index + 1) * n):
-                total = total + load(packs, pack * size + at) * load(shares, pack * LANES)
-            store(totals, index * size + at, total)
-
-
-@kernel
 def fade(
     blocks: np.ndarray,
     order: tuple[int, int, int],
@@ -139,11 +127,21 @@ def fade(
 ) -> None:
     """Take the blocks of ``range(*order)`` into the `running` total, which fades at each.
 
-    The total from before a block is written to its place in `totals`, or added to that.
+    The total from before a block is written to its place in `totals`, if it has one, or added.
     """
     size, kept = running.size, splat(forgetting)
     for block in range(order[0], order[1], order[2]):
         for k in range(0, size, LANES):
             before, at = load(running, k), block * size + k
-            store(totals, at, before + load(totals, at) if adds else before)
+            if block < len(totals):
+                store(totals, at, before + load(totals, at) if adds else before)
             store(running, k, kept * before + load(blocks, at))
+
+
+@kernel
+def sum_diagonals(blocks: np.ndarray, n: int) -> None:
+    """Take running sums down the diagonals of each ``(n, n)`` block of a matrix, in place."""
+    for i in range(len(blocks)):
+        for first in range(0, blocks.shape[1] if i % n else 0, n):
+            for j in range(first, first + n - 1):
+                blocks[i, np.uintp(j + 1)] += blocks[i - 1, np.uintp(j)]

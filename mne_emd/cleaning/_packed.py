@@ -3,8 +3,23 @@
 import math
 import sys
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+
+
+@cache
+def _places(n_rows: int, n_columns: int) -> np.ndarray:
+    rows, columns = np.tril_indices(n_rows)
+    return rows * n_columns + np.minimum(columns, n_columns - 1)
+
+
+def _lower(sums: np.ndarray) -> np.ndarray:
+    """In the order of a pack. No weight depends on the signal's energy, which is taken as zero."""
+    places = _places(*sums.shape[-2:])
+    lower = sums.reshape(*sums.shape[:-2], places[-1] + 1).take(places, axis=-1)
+    lower[..., -1] = 0.0
+    return lower
 
 
 @dataclass(frozen=True)
@@ -24,17 +39,33 @@ class PackedSums:
         from .._kernels.normal import LANES, aligned
 
         size = (n_taps + 1) * (n_taps + 2) // 2
-        return cls(aligned(n_blocks, -(-n_channels // LANES), size, LANES), n_channels, n_taps)
+        packs = aligned(n_blocks, -(-n_channels // LANES), size, LANES)
+        if n_channels % LANES:
+            packs[:, -1] = 0.0
+        return cls(packs, n_channels, n_taps)
 
     @classmethod
     def of(cls, sums: np.ndarray) -> "PackedSums":
-        """From `RLSFilter.block_sums`. They lack the signal's energy, which is taken as zero."""
-        n_blocks, n_channels, _, n_taps = sums.shape
-        packed = cls.empty(n_blocks, n_channels, n_taps)
-        rows, columns = np.tril_indices(n_taps + 1, m=n_taps)
-        packed.packs[:, :, :-1] = packed._to_lanes(sums[:, :, rows, columns])
-        packed.packs[:, :, -1] = 0.0
+        """From `RLSFilter.block_sums`, which may have one more column."""
+        packed = cls.empty(*sums.shape[:2], sums.shape[2] - 1)
+        packed.packs[:] = packed._to_lanes(_lower(sums))
         return packed
+
+    def put(self, channels: np.ndarray, sums: np.ndarray) -> None:
+        """Set some `channels` to `sums`, which are as for `of` but with the channels first."""
+        groups, lanes = np.divmod(channels, self.packs.shape[-1])
+        self.packs[:, groups, :, lanes] = _lower(sums)
+
+    def put_scaled(self, grams: np.ndarray, sizes: np.ndarray, crosses: np.ndarray) -> None:
+        """Set each channel's blocks to its one of `grams` times `sizes`, and to `crosses`.
+
+        After the channels' axis, their shapes are ``(n, n)``, ``(n_blocks,)``, ``(n_blocks, n)``.
+        """
+        n, rows, columns = self.n_taps, *np.tril_indices(self.n_taps)
+        lower, scales = self._to_lanes(grams[None, :, rows, columns]), self._to_lanes(sizes.T)
+        np.einsum("gsl,bgl->bgsl", lower[0], scales[:, :, 0], out=self.packs[:, :, : -n - 1])
+        self.packs[:, :, -n - 1 : -1] = self._to_lanes(crosses.swapaxes(0, 1))
+        self.packs[:, :, -1] = 0.0
 
     def __len__(self) -> int:
         return len(self.packs)
@@ -58,24 +89,24 @@ class PackedSums:
         substitute_back(packs, room[1:])
         return self._from_lanes(room[1:])
 
-    def squared_errors(self, weights: np.ndarray) -> np.ndarray:
-        """What is left of the signal by `weights`, ``(n_blocks, n_channels, n_tried, n_taps)``."""
+    def gains(self, weights: np.ndarray) -> np.ndarray:
+        """Half the squared error saved by `weights`, ``(n_blocks, n_channels, n_tried, n)``."""
         from .._kernels.normal import LANES, squared_errors
 
         packs, n_tried = self._flat, weights.shape[2]
         errors = np.empty((len(packs), n_tried, LANES))
         tried = self._to_lanes(weights).reshape(len(packs), n_tried, self.n_taps, LANES)
         squared_errors(packs, tried, errors)
-        return self._from_lanes(errors)
+        return -0.5 * self._from_lanes(errors)
 
-    def add_up(self, shares: np.ndarray, totals: "PackedSums") -> None:
-        """Fill `totals` with sums of consecutive blocks times `shares`, ``(n_blocks, n_channels)``.
+    def last_total(self, start: "PackedSums | None", forgetting: float) -> "PackedSums":
+        """The `start` that `fading_totals` would give after all blocks, and to the last bit."""
+        from .._kernels.normal import fade
 
-        The channels must fit in one group.
-        """
-        from .._kernels.normal import LANES, add_packs
-
-        add_packs(self._flat, self._to_lanes(shares).reshape(len(totals), -1, LANES), totals._flat)
+        total = self.empty(1, self.n_channels, self.n_taps)
+        total.packs[:] = 0.0 if start is None else start.packs
+        fade(self.packs, (0, len(self), 1), forgetting, total.packs[0], self.packs[:0], False)
+        return total
 
     def fading_totals(
         self, start: "PackedSums | None", forgetting: float, side: str, n_ahead: int
@@ -103,7 +134,7 @@ class PackedSums:
 
     def _to_lanes(self, values: np.ndarray) -> np.ndarray:
         """``(n_blocks, n_channels, ...) -> (n_blocks, n_groups, size, n_lanes)``."""
-        n_blocks, n_groups, _, n_lanes = self.packs.shape
+        n_blocks, (_, n_groups, _, n_lanes) = len(values), self.packs.shape
         size = math.prod(values.shape[2:])
         rows = values.reshape(n_blocks, self.n_channels, size).swapaxes(1, 2)
         lanes = np.zeros((n_blocks, n_groups, size, n_lanes))

@@ -223,6 +223,10 @@ class RLSFilter:
         self._ridge = ridge
         return totals.solve(ridge, overwrite=True)
 
+    def _learn_blocks(self, sums: PackedSums) -> None:
+        """Move on as `push_blocks` does, without the cost of the weights."""
+        self._sums = sums.last_total(self._sums, self._checked_forgetting(sums.n_taps))
+
     @property
     def weights_(self) -> np.ndarray:
         """The current filter of each channel, lag 0 first."""

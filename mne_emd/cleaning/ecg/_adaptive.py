@@ -9,13 +9,14 @@ from ..._parallel import parallel_map
 from ..._signal.buffers import History
 from ..._signal.faults import STUCK_SECONDS, is_stuck
 from .._guard import limit_removal
-from ._filtering import filter_all
+from ._filtering import lagged
 from ._grid import Grid
 from ._model import Coupling
 from ._reference import Conditioner
 from ._tracking import Tracker
 
-_CHANNELS_PER_TASK = 8
+# Live, a task has one frame, and larger groups save the time that Python takes for each.
+_CHANNELS_PER_TASK, _CHANNELS_LIVE = 8, 32
 _FEWEST_FRAMES = 4  # A shorter stretch cannot improve on what `fit` learned.
 _GUARD_SECONDS = 1.5  # Of the past, for `limit_removal`: the three frames that it averages.
 
@@ -51,10 +52,12 @@ class HeartStream:
         self._hop, self._foresight, self._memory = hop, foresight, memory
         self._conditioning, self._lead_hop = conditioner.stream(), conditioner.blocks.hop
         self._eeg, self._lead = History(len(couplings)), History(3)
+        self._waiting: list[np.ndarray] = []  # The latest EEG, not yet in its history.
         self._frame, self._ahead = grid.frame * grid.step, look_ahead(grid)
         self._behind = self._frame + (grid.past + grid.order + grid.margin) * grid.step
         # The latest input and what the filters left of it, as context for the guard.
         self._recent = np.empty((2, len(couplings), 0))
+        self._fade = np.linspace(1, 0, grid.cell * grid.step, endpoint=False)
         self._trackers: list[Tracker] = []
         # The beats are a reference only if some channel has a use for them.
         self._n_references = 2 if any(coupling.filters[1].any() for coupling in couplings) else 1
@@ -69,15 +72,23 @@ class HeartStream:
         return self._conditioning.latency + self._ahead + waiting
 
     def push(self, x: np.ndarray) -> np.ndarray:
-        self._eeg.append(x[:-1])
-        self._lead.append(self._conditioning.push(x[-1:].copy()))
+        lead = self._conditioning.push(x[-1:].copy())
+        if not lead.shape[1]:  # Nothing can be cleaned yet, and the history is dear to extend.
+            self._waiting.append(x[:-1].copy())
+            return np.empty((len(self._couplings), 0))
+        self._take(lead, x[:-1])
         return self._advance(self._lead.stop - self._ahead, ended=False)
 
     def finish(self) -> np.ndarray:
-        self._lead.append(self._conditioning.finish())
+        self._take(self._conditioning.finish(), np.empty((len(self._couplings), 0)))
         if self._n_planned == 0 and self._eeg.stop < _FEWEST_FRAMES * self._frame:
             self._filters, self._n_planned = self._filters * (_FEWEST_FRAMES + 1), _FEWEST_FRAMES
         return self._advance(self._eeg.stop, ended=True)
+
+    def _take(self, lead: np.ndarray, eeg: np.ndarray) -> None:
+        self._eeg.append(np.concatenate([*self._waiting, eeg], axis=1) if self._waiting else eeg)
+        self._lead.append(lead)
+        self._waiting = []
 
     def _advance(self, ready: int, ended: bool) -> np.ndarray:
         """Clean up to `ready`, in the portions that become final together however the input is cut.
@@ -124,18 +135,18 @@ class HeartStream:
         lead = self._read_lead(start - grid.past * step, stop + grid.future * step)[:, ::step]
         samples = np.arange(start, stop, step)
         beyond = (samples < 0) | (samples >= self._eeg.stop)
-        firsts = range(0, len(self._couplings), _CHANNELS_PER_TASK)
-        groups = [slice(first, first + _CHANNELS_PER_TASK) for first in firsts]
+        size = _CHANNELS_PER_TASK if self._hop > 1 else _CHANNELS_LIVE
+        groups = [slice(first, first + size) for first in range(0, len(self._couplings), size)]
         foresees = self._foresight > 0
         trackers = self._trackers or [
-            Tracker(self._couplings[rows], grid, self._memory, foresees) for rows in groups
+            Tracker(self._couplings[rows], grid, self._memory, hop, foresees) for rows in groups
         ]
 
         def task(rows: slice, tracker: Tracker) -> tuple:
             margin = grid.margin * step
             eeg = grid.decimate(self._eeg.read(start - margin, stop + margin, rows))
             missing = beyond | grid.clipped(self._eeg.read(start, stop, rows))
-            return tracker, eeg, lead[:2], grid.usable(eeg, missing, lead[2]), hop
+            return tracker, eeg, lead, grid.usable(eeg, missing, lead[2]), hop
 
         tasks = map(task, groups, trackers)
         n_jobs = self._n_jobs if hop > 1 else 1
@@ -150,24 +161,27 @@ class HeartStream:
         both = np.empty((2, len(self._couplings), n_before + stop - start))
         both[..., :n_before], both[..., n_before:] = self._recent, self._eeg.read(start, stop)
         edges = [start, *range((start // self._frame + 1) * self._frame, stop, self._frame), stop]
+        given, cleaned = both[..., n_before:]
         for first, last in pairwise(edges):
-            part = both[1, :, n_before + first - start : n_before + last - start]
-            # A channel that is clipped or flat holds no heartbeat to subtract.
-            part -= np.where(self._stuck(first, last), 0.0, self._artifact(first, last))
-        self._recent = both[..., -round(_GUARD_SECONDS * sfreq) :].copy()
+            cleaned[:, first - start : last - start] -= self._artifact(first, last)
+        # A channel that is clipped or flat holds no heartbeat to subtract.
+        np.copyto(cleaned, given, where=self._stuck(start, stop))
+        self._recent = both[..., -round(_GUARD_SECONDS * sfreq) :]
         return limit_removal(both[0], both[1], sfreq, baseline=False)[:, n_before:]
 
     def _artifact(self, start: int, stop: int) -> np.ndarray:
         """The filtered references from `start` to `stop`, which lie in one frame."""
         grid, frame, used = self._grid, start // self._frame, self._n_references
         lead = self._read_lead(start - grid.past * grid.step, stop + grid.future * grid.step)
-        before, now = (self._filters[k - self._n_planned] for k in (frame - 1, frame))
-        artifact = filter_all(lead[:used], now, grid.step)
+        before, now = (
+            self._filters[k - self._n_planned][:, :used].reshape(len(self._couplings), -1)
+            for k in (frame - 1, frame)
+        )
+        rows = lagged(lead[:used], grid.n_taps, grid.step)
+        artifact = now @ rows
         # The frame's first cell fades over from the filter before.
-        fade = 1 - (np.arange(start, stop) - frame * self._frame) / (grid.cell * grid.step)
-        if len(fade := fade[fade > 0]):
-            faded = lead[:used, : len(fade) + (grid.n_taps - 1) * grid.step]
-            artifact[:, : len(fade)] += fade * filter_all(faded, before - now, grid.step)
+        if len(fade := self._fade[start - frame * self._frame : stop - frame * self._frame]):
+            artifact[:, : len(fade)] += fade * ((before - now) @ rows[:, : len(fade)])
         return artifact
 
     def _stuck(self, start: int, stop: int) -> np.ndarray:

@@ -26,9 +26,10 @@ from ._grid import Grid
 from ._lead import Lead
 from ._leadless import LeadlessCancelling
 from ._locked import annotate_beats, locked_average
-from ._model import Sample, learn_coupling
+from ._model import learn_coupling
 from ._published import PublishedStream, split_blocks
 from ._reference import Conditioner
+from ._sample import Sample
 from ._timing import DEFAULTS, LIVE_HOP, checked_memory, checked_span, spare_latency
 from ._tracking import forgetting
 
@@ -62,7 +63,8 @@ class CEEMDANECGCanceller(BaseCleaner):
     decomposer : decomposer | "passthrough" | None
         Such as `CEEMDAN`, `EMD` or `DWT`; "passthrough" means no decomposition. None means
         ``CEEMDAN(stop="rilling")`` for "published". "adaptive" decomposes only in `fit`, to take
-        bursts out of what it learns from, and None means ``CEEMDAN(n_trials=4, n_sifts=4)``.
+        bursts out of what it learns from, and None means
+        ``CEEMDAN(n_trials=4, n_sifts=4, max_imfs=4)``.
     tmin, tmax : float | None
         The filter's span: the artifact may lead the ECG by ``-tmin`` seconds and follow it by
         `tmax`. None means -0.3 and 0.6, or for "published" the paper's 16 taps at 128 Hz.
@@ -277,7 +279,8 @@ class CEEMDANECGCanceller(BaseCleaner):
         sample = Sample.join([piece[:-1] for piece in pieces], leads, grid)
         # Each mode is about an octave below the one before, from a quarter of the rate down.
         octaves = math.log2(grid.rate / 2 / self.split_freq_) if self.split_freq_ > 0 else 1
-        default = CEEMDAN(n_trials=4, n_sifts=4)
+        # Slower modes than four are all but whitened away.
+        default = CEEMDAN(n_trials=4, n_sifts=4, max_imfs=4)
         decompose = self._bind(default, grid.rate, max(round(octaves), 1))
         n_channels, self._couplings = len(self.ch_names_), []
         tasks = ((sample.channel(row), grid, decompose) for row in range(n_channels))

@@ -1,54 +1,136 @@
-"""Products with lagged copies of a signal, without making the copies."""
+"""Products with lagged copies of a signal, by BLAS and by FFT."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
+from scipy import fft
+
+_BAND = 32  # Results that `correlate` takes from each row of a matrix product.
+
+
+def windows(x: np.ndarray, size: int, hop: int = 1) -> np.ndarray:
+    """``sliding_window_view`` of the last axis, without the checks that outlast a small product."""
+    x = np.ascontiguousarray(x)
+    count, strides = (
+        (x.shape[-1] - size) // hop + 1,
+        (*x.strides[:-1], hop * x.itemsize, x.itemsize),
+    )
+    return np.ndarray((*x.shape[:-1], count, size), x.dtype, x, strides=strides)
+
+
+def fitted(x: np.ndarray, n: int) -> np.ndarray:
+    """A copy whose last axis is cut or filled up with zeros to `n` samples."""
+    out = np.empty((*x.shape[:-1], n))
+    out[..., : x.shape[-1]], out[..., x.shape[-1] :] = x[..., :n], 0.0
+    return out
+
+
+def banded(taps: np.ndarray, n: int) -> np.ndarray:
+    """The matrices that take `n` results of a correlation with `taps` from a row of samples."""
+    padded = np.zeros((*taps.shape[:-1], taps.shape[-1] + 2 * (n - 1)))
+    padded[..., n - 1 : n - 1 + taps.shape[-1]] = taps
+    return windows(padded, n)[..., ::-1].copy()
 
 
 def correlate(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """``np.correlate(x, taps)`` for an `x` no shorter than `taps`, several times as fast."""
-    from ..._kernels import lagged
+    """``np.correlate`` of each row of `x` with its few `taps`, several times as fast."""
+    n, matrix = x.shape[-1] - taps.shape[-1] + 1, banded(taps, _BAND)
+    n_rows, length = -(-n // _BAND), matrix.shape[-2]
+    rows = fitted(x, (n_rows + -(-length // _BAND)) * _BAND).reshape(*x.shape[:-1], -1, _BAND)
+    out = rows[..., :n_rows, :] @ matrix[..., :_BAND, :]
+    for shift, start in enumerate(range(_BAND, length, _BAND), 1):
+        part = matrix[..., start : start + _BAND, :]
+        out += rows[..., shift : shift + n_rows, : part.shape[-2]] @ part
+    return out.reshape(*x.shape[:-1], -1)[..., :n]
 
-    n = len(x) - len(taps) + 1
-    spare = np.zeros(-n % lagged.STRIDE)
-    out = np.zeros(n + len(spare))
-    lagged.correlate(np.concatenate([x, spare]), np.array(taps, float), out)
-    return out[:n]
 
-
-def filter_all(references: np.ndarray, filters: np.ndarray, step: int) -> np.ndarray:
-    """For each channel, the sum of `references` correlated with its filters.
-
-    `filters` has shape ``(n_channels, n_references, n_taps)``, with taps `step` samples apart.
-    """
-    from ..._kernels.lagged import LANES, outer_sums
-
-    n_channels, _, n_taps = filters.shape
+def lagged(references: np.ndarray, n_taps: int, step: int) -> np.ndarray:
+    """What each tap of each reference multiplies, as rows, for taps that are `step` apart."""
     n_times = references.shape[1] - (n_taps - 1) * step
-    out = np.zeros((n_channels + -n_channels % LANES, n_times + -n_times % LANES))
-    taps, padded = np.zeros((n_taps, len(out))), np.zeros(references.shape[1] + LANES)
-    for index, reference in enumerate(references):
-        taps[:, :n_channels], padded[:-LANES] = filters[:, index].T, reference
-        outer_sums(taps.ravel(), padded, (len(out), step), np.ones(n_taps), False, out)
-    return out[:n_channels, :n_times]
+    return np.ascontiguousarray(windows(references, n_times, step)).reshape(-1, n_times)
 
 
-def weighted_gram(references: np.ndarray, weights: np.ndarray, cell: int) -> np.ndarray:
-    """``X.T @ W @ X`` for lagged references X, side by side, where W is constant in each cell.
+def response(taps: np.ndarray, size: int) -> np.ndarray:
+    """What a spectrum of `size` points is multiplied by to correlate its signal with `taps`."""
+    return fft.rfft(taps, size).conj()
 
-    One step down a diagonal moves the window by a sample, which matters only where W changes.
+
+@dataclass(frozen=True)
+class Sections:
+    """Rows as the spectra of overlapping sections, which many filters can then share."""
+
+    spectra: np.ndarray  # (n_rows, n_sections, size // 2 + 1)
+    size: int
+    hop: int
+    n_times: int
+
+    @classmethod
+    def of(cls, x: np.ndarray, size: int, hop: int) -> "Sections":
+        """For filters that together reach ``size - hop`` samples ahead at most. `size` is even."""
+        padded = fitted(x, (x.shape[-1] - 1) // hop * hop + size)
+        return cls(fft.rfft(windows(padded, size, hop)), size, hop, x.shape[-1])
+
+    def __getitem__(self, rows: slice) -> "Sections":
+        return replace(self, spectra=self.spectra[rows])
+
+    def through(self, taps: np.ndarray) -> "Sections":
+        """Correlated with `taps`, which may differ from row to row."""
+        spectra = self.spectra * response(taps, self.size)[..., None, :]
+        return Sections(spectra, self.size, self.hop, self.n_times - taps.shape[-1] + 1)
+
+    def samples(self) -> np.ndarray:
+        parts = fft.irfft(self.spectra, self.size)[..., : self.hop]
+        return parts.reshape(len(parts), -1)[:, : self.n_times]
+
+    def filtered(self, taps: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """``through(taps).samples()[:, start:stop]``, at the cost of that part alone."""
+        first, last = start // self.hop, -(-stop // self.hop)
+        part = replace(self, spectra=self.spectra[:, first:last]).through(taps)
+        return part.samples()[:, start - first * self.hop : stop - first * self.hop]
+
+    def products(self, y: np.ndarray, edges: np.ndarray, n_lags: int) -> np.ndarray:
+        """Between each two `edges`, the products of the rows of `y` with the lagged rows.
+
+        The shape is ``(n_parts, len(y), n_rows, n_lags)``.
+        """
+        sums = []
+        for start, stop in pairwise(edges):
+            first, last = start // self.hop, -(-stop // self.hop)
+            part = np.zeros((len(y), (last - first) * self.hop))
+            part[:, start - first * self.hop : stop - first * self.hop] = y[:, start:stop]
+            others = response(part.reshape(len(y), 1, -1, self.hop), self.size)
+            sums.append((others * self.spectra[:, first:last]).sum(axis=2))
+        return fft.irfft(np.array(sums), self.size)[..., :n_lags]
+
+
+def normal_equations(
+    references: Sections, signal: np.ndarray, weights: np.ndarray, edges: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """``X.T @ W @ X`` and ``X.T @ W @ signal`` between each two cell `edges`.
+
+    X holds the lagged references side by side, and W has one of the `weights` for each cell. One
+    step down a diagonal moves the window by a sample, which matters only where W changes.
     """
-    from ..._kernels.lagged import LANES, outer_sums, sum_diagonals
+    from ..._kernels.normal import sum_diagonals
 
-    n_rows, n_times = len(references), len(weights) * cell
-    n_taps = references.shape[1] - n_times + 1
-    delayed = np.hstack([np.zeros((n_rows, 1)), references, np.zeros((n_rows, LANES))])
-    falls = np.append(0.0, weights) - np.append(weights, 0.0)
-    steps = np.zeros((n_rows, n_rows, *[n_taps + -n_taps % LANES] * 2))
-    for row in range(n_rows):
-        for other in range(row + 1):
-            pair = delayed[row], delayed[other]
-            outer_sums(*pair, (cell, cell), falls, row == other, steps[row, other])
-    weighted = np.repeat(weights, cell) * references[:, :n_times]
-    firsts = np.array([[correlate(other, row) for other in references] for row in weighted])
-    gram = np.empty((n_rows, n_taps) * 2)
-    sum_diagonals(firsts, steps, gram)
-    return gram.reshape(n_rows * n_taps, -1)
+    rows, cell = references.samples(), len(signal) // len(weights)
+    n_rows, n_parts, n_taps = len(rows), len(edges) - 1, rows.shape[1] - len(signal) + 1
+    weighted = np.vstack([rows[:, : len(signal)], signal]) * np.repeat(weights, cell)
+    products = references.products(weighted, cell * edges, n_taps)
+    delayed = np.hstack([np.zeros((n_rows, 1)), rows])
+    at_edges = windows(delayed, n_taps, cell).swapaxes(0, 1).reshape(len(weights) + 1, -1)
+    grams = np.empty((n_parts, n_rows * n_taps, n_rows * n_taps))
+    for gram, (start, stop) in zip(grams, pairwise(edges), strict=True):
+        own = weights[start:stop]
+        falls = np.append(0.0, own) - np.append(own, 0.0)
+        # BLAS takes half the time for the product of a matrix with itself.
+        down, up = (
+            np.sqrt(np.abs(falls[which]))[:, None] * at_edges[start + which]
+            for which in (np.flatnonzero(falls > 0), np.flatnonzero(falls < 0))
+        )
+        np.subtract(down.T @ down, up.T @ up, out=gram)
+    blocks = grams.reshape(n_parts, n_rows, n_taps, n_rows, n_taps)
+    blocks[:, :, 0], blocks[..., 0] = products[:, :-1], products[:, :-1].transpose(0, 2, 3, 1)
+    sum_diagonals(grams.reshape(-1, n_rows * n_taps), n_taps)
+    return grams, products[:, -1].reshape(n_parts, -1)

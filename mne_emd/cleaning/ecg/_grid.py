@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy import fft
 
 from ..._signal.faults import is_clipped
 from ..._signal.resampling import Decimator
@@ -13,6 +14,7 @@ _HIGHEST_RATE = 260.0  # Filters are learned at this rate or less: an ECG ends n
 _LOW_PASS_REACH = 8  # Working samples on either side.
 # The EEG's level is taken as steady within a cell, and the coupling within a frame.
 _CELL_SECONDS, CELLS_PER_FRAME = 0.25, 4
+SECTION_FRAMES = 4  # Filtered by one FFT. Longer ones are slower for each sample.
 _WHITENER_SECONDS = 0.25  # Long enough to resolve alpha from delta.
 _FADE_SECONDS = 0.008  # An ECG can be guessed about this far beyond its last sample.
 
@@ -72,6 +74,11 @@ class Grid:
     def margin(self) -> int:
         """Samples that `decimate` uses up at either end."""
         return _LOW_PASS_REACH if self.step > 1 else 0
+
+    def sections(self, n_frames: int) -> tuple[int, int]:
+        """The size and hop of `Sections` of `n_frames`, for a filter and a whitener together."""
+        hop = n_frames * self.frame
+        return 4 * fft.next_fast_len(-(-(hop + self.n_taps + self.order - 1) // 4), real=True), hop
 
     def decimate(self, x: np.ndarray) -> np.ndarray:
         """Bring rows to the working rate, less `margin` at either end."""

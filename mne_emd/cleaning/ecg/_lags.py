@@ -20,16 +20,20 @@ _LONGEST_MOVE = 48
 _VARIANCES = 10.0 ** np.arange(-2, 8, 0.25)  # Relative to that of one weight's estimate.
 _COARSE = 3  # The first search tries only every third.
 _LEAST_RIDGE = 1e-11  # Of the trace.
+_FACTORS = 12  # Pivots that are multiplied before a logarithm is taken. More might underflow.
 _CORNER = 1e300  # Keeps equations positive definite when their right side is added as a row.
 _PULSE_SECONDS = 0.024  # Spacing of the smooth atoms: a pulse wave has little above 20 Hz.
 
 
 def _factor(gram: np.ndarray) -> np.ndarray:
     """The lower Cholesky factor of ``I + gram``, also where rounding would swamp the I."""
-    return np.linalg.cholesky(gram + (1 + _LEAST_RIDGE * gram.trace()) * np.eye(len(gram)))
+    total = gram.copy()
+    total.flat[:: len(gram) + 1] += 1 + _LEAST_RIDGE * gram.trace()
+    return np.linalg.cholesky(total)
 
 
-def _below(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
+def below(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Solve with a lower triangular `factor`."""
     return lapack.dtrtrs(factor.T, right, trans=1)[0]
 
 
@@ -41,6 +45,11 @@ def posterior_mean(gram: np.ndarray, cross: np.ndarray, root: np.ndarray) -> np.
     return root @ lapack.dpotrs(factor.T, cross @ root)[0]
 
 
+def diagonal_mean(gram: np.ndarray, cross: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """`posterior_mean` for the root ``np.diag(spread)``."""
+    return spread * lapack.dpotrs(_factor(spread[:, None] * gram * spread).T, spread * cross)[0]
+
+
 def unexplained(
     gram: np.ndarray, cross: np.ndarray, root: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -48,7 +57,7 @@ def unexplained(
     if root.size == 0:
         return gram, cross
     both = root.T @ np.column_stack([gram, cross])
-    taken = _below(_factor(both[:, :-1] @ root), both)
+    taken = below(_factor(both[:, :-1] @ root), both)
     left = taken[:, :-1].T @ taken
     return gram - left[:, :-1], cross - left[:, -1]
 
@@ -59,28 +68,32 @@ def _best_of(
     """The log evidence, atoms and variance of the best of some equally wide windows."""
     from ..._kernels.normal import LANES, aligned, factor_packs, fill_packs
 
-    n_windows, n = windows.shape
+    (n_windows, n), n_scales = windows.shape, len(variances) + -len(variances) % LANES
     chosen = np.full((n_windows, n + 1), equations.shape[1] - 1)
     chosen[:, :n] = windows
-    scales = np.resize(variances, (-(-len(variances) // LANES), LANES))
-    size, n_packs = (n + 1) * (n + 2) // 2, n_windows * len(scales)
+    scales = variances.take(np.arange(n_scales), mode="wrap")
+    size, n_packs = (n + 1) * (n + 2) // 2, n_windows * n_scales // LANES
     packs, room = aligned(n_packs, size, LANES), aligned(n_packs + 1, n, LANES)
-    evidence = np.zeros((n_windows, scales.size))
+    sums = np.zeros((2, n_packs, LANES))
     for matrix in equations:
-        fill_packs(matrix, chosen, scales, packs)
+        fill_packs(matrix, chosen, scales.reshape(-1, LANES), packs)
         factor_packs(packs, 1.0, room[0], room[1:])
-        # The right side was scaled by the variance too, which is once too often in its square.
-        fit = np.einsum("pil,pil,pil->pl", packs[:, -n - 1 : -1], packs[:, -n - 1 : -1], room[1:])
-        fit = ratio(fit.reshape(n_windows, -1), scales.ravel())
-        evidence += 0.5 * (fit + np.log(room[1:]).sum(axis=1).reshape(n_windows, -1))
+        right = packs[:, -n - 1 : -1]
+        sums[0] += np.einsum("pil,pil,pil->pl", right, right, room[1:])
+        for first in range(0, n, _FACTORS):
+            sums[1] += np.log(np.multiply.reduce(room[1:, first : first + _FACTORS], axis=1))
+    fit, narrowing = sums.reshape(2, n_windows, -1)
+    # The right side was scaled by the variance too, which is once too often in its square.
+    evidence = 0.5 * (ratio(fit, scales) + narrowing)
     window, variance = divmod(np.argmax(evidence), scales.size)
     return evidence[window, variance], windows[window], scales.flat[variance]
 
 
 def _best_start(equations: np.ndarray, run: np.ndarray, variance: float) -> np.ndarray:
     """The best first part of a run of atoms. One factorisation gives the evidence of them all."""
-    n, chosen = len(run), np.append(run, -1)
-    bordered = variance * equations.take(chosen, axis=1).take(chosen, axis=2)
+    n, chosen = len(run), np.append(run, equations.shape[1] - 1)
+    places = chosen[:, None] * equations.shape[1] + chosen
+    bordered = variance * equations.reshape(len(equations), -1).take(places, axis=1)
     diagonals = np.einsum("sii->si", bordered)
     diagonals += 1 + _LEAST_RIDGE * diagonals.sum(axis=1, keepdims=True)
     diagonals[:, n] = _CORNER
@@ -99,8 +112,8 @@ def _windows(n: int, width: int) -> np.ndarray:
 def _search(grams: np.ndarray, crosses: np.ndarray) -> tuple[float, np.ndarray, float]:
     n, tried = crosses.shape[1], []
     # With the right side as one more row, a factorisation solves for it on the way.
-    equations = np.zeros((len(grams), n + 1, n + 1))
-    equations[:, :n, :n], equations[:, n, :n] = grams, crosses
+    equations = np.empty((len(grams), n + 1, n + 1))
+    equations[:, :n, :n], equations[:, n, :n], equations[..., n] = grams, crosses, 0.0
     variances = _VARIANCES * ratio(np.array(n), np.trace(grams, axis1=1, axis2=2).mean())
     for width in sorted({min(width, n) for width in _WIDTHS}):
         tried.append(_best_of(equations, _windows(n, width), variances[::_COARSE]))
@@ -132,16 +145,17 @@ def best_window(grams: np.ndarray, crosses: np.ndarray, rate: float) -> np.ndarr
     """
     bumps = pulse_atoms(crosses.shape[1], rate)
     sharp, smooth = _search(grams, crosses), _search(bumps.T @ grams @ bumps, crosses @ bumps)
-    atoms, (evidence, chosen, variance) = (
-        (np.eye(len(bumps)), sharp) if sharp[0] >= smooth[0] else (bumps, smooth)
-    )
-    return np.sqrt(variance) * atoms[:, chosen if evidence > _LEAST_EVIDENCE else slice(0)]
+    evidence, chosen, variance = sharp if sharp[0] >= smooth[0] else smooth
+    if not evidence > _LEAST_EVIDENCE:
+        return np.empty((len(bumps), 0))
+    atoms = np.arange(len(bumps))[:, None] == chosen if sharp[0] >= smooth[0] else bumps[:, chosen]
+    return np.sqrt(variance) * atoms
 
 
 def shows_pulse(gram: np.ndarray, cross: np.ndarray, rate: float) -> bool:
-    """Whether the normal equations support a smooth filter: a quick look before `choose_prior`."""
+    """Whether rough normal equations may support a smooth filter: a look before `choose_prior`."""
     bumps = pulse_atoms(len(cross), rate)
-    return _search((bumps.T @ gram @ bumps)[None], (cross @ bumps)[None])[0] > _LEAST_EVIDENCE
+    return _search((bumps.T @ gram @ bumps)[None], (cross @ bumps)[None])[0] > _LEAST_EVIDENCE / 2
 
 
 def holds_throughout(grams: np.ndarray, crosses: np.ndarray, root: np.ndarray) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -106,14 +107,21 @@ class Lead:
             beatless=not shows_beats and len(beats) * _FEWEST_PEAKED >= 1,
         )
 
-    def settle(self, baseline: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    def leak(self, gain: np.ndarray) -> float:
+        """The heartbeat's power in an estimate of the baseline that has this power `gain`."""
+        return float(self.freqs[1] * (self.psd * gain)[self.freqs >= WANDER].sum())
+
+    @cached_property
+    def _wander(self) -> float:
+        return float(self.drift + self.freqs[1] * self.psd[self.freqs < WANDER].sum())
+
+    def settle(self, baseline: np.ndarray, leak: float) -> np.ndarray:
         """Draw an estimate of the baseline, relative to `level`, towards zero.
 
-        The heartbeat leaks into any such estimate, with this power `gain` at each of `freqs`. If
-        the lead hardly wanders, the level that `fit` saw is the better guess until it is belied.
+        The heartbeat has a `leak` into any such estimate. If the lead hardly wanders, the level
+        that `fit` saw is the better guess until it is belied.
         """
-        power, slow = self.psd * self.freqs[1], self.freqs < WANDER
-        leak, wander = power[~slow] @ gain[~slow], self.drift + power[slow].sum()
+        wander = self._wander
         if leak == 0:
             return baseline
         surprise = np.minimum(baseline**2 / (_CHANCE**2 * (leak + wander)), 10)

@@ -8,7 +8,6 @@ from scipy import fft, linalg
 
 from ..._signal.blocks import Blocks, OverlapAdd
 from ..._signal.faults import sound_runs
-from ._filtering import correlate
 from ._grid import decimator, working_step
 from ._lead import WANDER, Lead, centred
 
@@ -26,7 +25,7 @@ class Conditioner:
 
     lead: Lead
     weights: np.ndarray  # Of the baseline, from the past to the future.
-    gain: np.ndarray  # Their squared response at the lead's `freqs`.
+    leak: float  # Of the heartbeat through them.
     smoothing: np.ndarray
     blocks: Blocks
     marks_beats: bool = True  # If not, the second reference is zero, which saves time.
@@ -40,7 +39,7 @@ class Conditioner:
         size = max(round(lead.sfreq / lead.freqs[1]), len(weights))
         gain = np.abs(np.fft.rfft(weights, size)[: len(lead.freqs)]) ** 2
         smoothing = decimator(working_step(lead.sfreq)).taps
-        return cls(lead, weights, gain, smoothing, Blocks(hop, 0, before, after))
+        return cls(lead, weights, lead.leak(gain), smoothing, Blocks(hop, 0, before, after))
 
     def __call__(self, blocks: np.ndarray) -> np.ndarray:
         return np.array([self._condition(block[0]) for block in blocks])
@@ -64,7 +63,7 @@ class Conditioner:
         if (reach := len(self.smoothing) // 2) > 0:
             for row in rows[: 1 + self.marks_beats, first:]:
                 padded = np.concatenate([np.full(reach, row[0]), row, np.full(reach, row[-1])])
-                row[:] = correlate(padded, self.smoothing[::-1])
+                row[:] = np.convolve(padded, self.smoothing, "valid")
         rows[0, faulty] = 0.0
         return rows
 
@@ -79,16 +78,20 @@ class Conditioner:
         # Beyond the ends the lead is taken to rest at its level nearby.
         taper = _taper(min(len(ecg), before))
         levels = np.array([ecg[: len(taper)], ecg[-len(taper) :]]) @ taper
-        cycles = np.minimum(lead.freqs * len(taper) / lead.sfreq, 4)
-        levels = lead.settle(levels, 0.25 ** (cycles**2))  # Close to the taper's own gain.
+        leak = self._full_leak if len(taper) == before else _taper_leak(lead, len(taper))
+        levels = lead.settle(levels, leak)
         padded = np.concatenate([np.full(before, levels[0]), ecg, np.full(after, levels[1])])
         size, response = self._response
         baseline = fft.irfft(fft.rfft(padded[skipped:], size) * response, size)
-        return lead.settle(baseline[: len(ecg) - skipped], self.gain)
+        return lead.settle(baseline[: len(ecg) - skipped], self.leak)
+
+    @cached_property
+    def _full_leak(self) -> float:
+        return _taper_leak(self.lead, self.blocks.before)
 
     @cached_property
     def _response(self) -> tuple[int, np.ndarray]:
-        """A size of FFT that holds what is needed of a block, and the baseline's response at that size."""
+        """A size of FFT that holds what is needed of a block, and the baseline's response."""
         size = fft.next_fast_len(self._n_needed + len(self.weights) - 1, real=True)
         return size, fft.rfft(self.weights, size).conj()
 
@@ -97,6 +100,11 @@ class Conditioner:
 def _taper(n: int) -> np.ndarray:
     taper = np.hanning(n + 2)[1:-1]
     return taper / taper.sum()
+
+
+def _taper_leak(lead: Lead, n: int) -> float:
+    cycles = np.minimum(lead.freqs * n / lead.sfreq, 4)
+    return lead.leak(0.25 ** (cycles**2))  # Close to the taper's own gain.
 
 
 def _baseline_weights(lead: Lead, before: int, after: int) -> np.ndarray:

@@ -1,83 +1,98 @@
-"""The references through each of a channel's shapes and its whitener, reduced to sums by cell.
+"""The references through each of a channel's shapes and its whitener, reduced to sums by frame.
 
-Filtering is by FFT. Two real filters make one complex filter, and eight of those share a vector, so
-a *bank* of 16 shapes takes one transform. The shapes of a bank all read the same reference.
+A frame's sums are the weighted products of those regressors and the whitened EEG with each other.
 """
 
-from collections.abc import Iterator
-from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy import fft
 
+from ..._signal.frames import ratio
 from .._packed import PackedSums
+from ._filtering import Sections, correlate, fitted, response
 from ._grid import CELLS_PER_FRAME, Grid
 from ._model import N_SHAPES, Coupling
 
-_FRAMES_AT_ONCE = 12  # About as many as keep their sums in the cache.
+LOOSE = 0.01  # The ridge for a change ten times as large as `fit` makes plausible.
+_FRAMES_AT_ONCE = 16  # Of all channels together: about as many as stay in the cache.
 
 
-@cache
-def _tables(n_digits: int) -> tuple[np.ndarray, np.ndarray]:
-    """The order of frequencies and the turns for `filter_bank`, with ``4**n_digits`` points."""
-    steps = np.arange(4**n_digits)
-    angles = 2 * np.pi * steps / len(steps)
-    return steps.reshape([4] * n_digits).T.ravel(), np.column_stack(
-        [np.cos(angles), np.sin(angles)]
-    )
+def responses(coupling: Coupling, size: int) -> np.ndarray:
+    """Of each shape and the whitener together, for `Sections` of this size."""
+    return response(coupling.shapes.T, size) * response(coupling.noise.whitener[::-1], size)
 
 
 class Regressors:
-    """Of as many channels as a vector has lanes, or fewer."""
+    """Of a few channels, in sections of `n_frames` frames."""
 
-    def __init__(self, couplings: list[Coupling], grid: Grid) -> None:
-        from ..._kernels.lagged import LANES, PAIR
-        from ..._kernels.normal import aligned
+    def __init__(self, couplings: list[Coupling], grid: Grid, n_frames: int) -> None:
+        self._grid, self._n_frames = grid, n_frames
+        self._size, self._hop = grid.sections(n_frames)
+        self._whiteners = np.array([c.noise.whitener[::-1] for c in couplings])
+        self.responses = np.array([responses(c, self._size) for c in couplings])
+        self._reads = np.array([c.reads_beats for c in couplings], int)
+        self._learned = np.array([c.mixture for c in couplings])
+        self._crowding = np.array([c.noise.crowding for c in couplings])
+        self._least_power = np.array([c.noise.least_power for c in couplings])
 
-        self._grid, self._noises = grid, [c.noise for c in couplings]
-        self._reach = grid.n_taps + grid.order - 1
-        self._n_digits = ((self._reach + grid.frame - 1).bit_length() + 1) // 2
-        order = _tables(self._n_digits)[0]
-        self._read = np.array([c.reads_beats[::PAIR] for c in couplings], int)
-        self._responses = aligned(len(couplings), N_SHAPES // PAIR, len(order), 2, LANES)
-        for responses, coupling in zip(self._responses, couplings, strict=True):
-            parts = coupling.shapes.reshape(grid.n_taps, -1, 2, LANES).swapaxes(0, 1)
-            # The inverse transform gives the response of a correlation, and the scale as well.
-            both = fft.ifft(parts[:, :, 0] + 1j * parts[:, :, 1], len(order), axis=1)
-            both *= fft.ifft(coupling.noise.whitener[::-1], len(order), norm="forward")[:, None]
-            responses[:, :, 0], responses[:, :, 1] = both.real[:, order], both.imag[:, order]
+    def whiten(self, eeg: np.ndarray) -> np.ndarray:
+        return correlate(eeg, self._whiteners)
 
-    def cell_sums(
-        self, eeg: np.ndarray, references: np.ndarray
-    ) -> Iterator[tuple[slice, PackedSums]]:
-        """A few frames at a time, and their cells' sums, which the next ones overwrite.
+    def sections(self, references: np.ndarray) -> Sections:
+        return Sections.of(references[: self._reads.max() + 1], self._size, self._hop)
 
-        The data are whole frames, aligned as for `Grid.usable`.
+    def fill(
+        self,
+        sums: PackedSums,
+        rows: np.ndarray,
+        white: np.ndarray,
+        references: Sections,
+        usable: np.ndarray,
+    ) -> None:
+        """Put the frames of some `rows` into `sums`, with each cell weighted by its quietness.
+
+        The data are whole frames, aligned as for `Grid.usable`, but the EEG is `white` already.
         """
-        from ..._kernels.lagged import LANES, cell_sums, filter_bank
-        from ..._kernels.normal import aligned
+        n_frames, n_sections = self._n_frames, -(-len(sums) // self._n_frames)
+        along = min(max(_FRAMES_AT_ONCE // n_frames, 1), n_sections)
+        across = max(_FRAMES_AT_ONCE // (along * n_frames), 1)
+        white = fitted(white, n_sections * self._hop).reshape(len(white), n_sections, -1)
+        shares = (usable / self._crowding[:, None]).reshape(len(white), -1, CELLS_PER_FRAME)
+        for top, first in product(range(0, len(rows), across), range(0, n_sections, along)):
+            some, part = rows[top : top + across], slice(first, min(first + along, n_sections))
+            frames = slice(first * n_frames, min(part.stop * n_frames, len(sums)))
+            cells = self.cell_sums(some, white[some, part], references.spectra[:, part])
+            cells = cells[:, : frames.stop - frames.start]
+            sums[frames].put(some, self._weigh(some, cells, shares[some, frames]))
 
-        grid, (order, turns) = self._grid, _tables(self._n_digits)
-        n_frames = (eeg.shape[1] - grid.order) // grid.frame
-        hop = (len(order) - self._reach) // grid.frame  # Frames from one transform.
-        batch, n_cells = max(_FRAMES_AT_ONCE // hop, 1) * hop, hop * CELLS_PER_FRAME
-        white = [n.whiten(x).reshape(-1, grid.cell) for n, x in zip(self._noises, eeg, strict=True)]
-        room = PackedSums.empty(min(batch, n_frames) * CELLS_PER_FRAME, len(eeg), N_SHAPES)
-        room.packs[..., len(eeg) :] = 0.0
-        regressors, tile = aligned(*self._responses.shape[1:]), aligned(LANES + 1, LANES)
-        for first in range(0, n_frames, batch):
-            last = min(first + batch, n_frames)
-            starts = range(first, last, hop)
-            pieces = np.zeros((len(starts), self._read.max() + 1, len(order)))
-            for piece, start in zip(pieces, starts, strict=True):
-                span = slice(start * grid.frame, (start + hop) * grid.frame + self._reach)
-                part = references[: len(piece), span]
-                piece[:, : part.shape[1]] = part
-            spectra = fft.fft(pieces).take(order, axis=2)[..., None].view(float)
-            for lane, responses in enumerate(self._responses):
-                signal = white[lane][first * CELLS_PER_FRAME :]
-                for index, spectrum in enumerate(spectra.take(self._read[lane], axis=1)):
-                    cells = slice(index * n_cells, (index + 1) * n_cells)
-                    filter_bank(responses, spectrum, turns, regressors)
-                    cell_sums(regressors, signal[cells], lane, tile, room.packs[cells, 0])
-            yield slice(first, last), room[: (last - first) * CELLS_PER_FRAME]
+    def cell_sums(self, rows: np.ndarray, white: np.ndarray, spectra: np.ndarray) -> np.ndarray:
+        """From sections of the EEG and the references, ``(n_rows, n_frames, n_cells, n * n)``."""
+        both = np.empty((*white.shape[:2], N_SHAPES + 1, spectra.shape[-1]), complex)
+        for out, row in zip(both, rows, strict=True):
+            n_lead = N_SHAPES - self._reads[row].sum()  # The lead's shapes come first.
+            for used, read in zip((slice(n_lead), slice(n_lead, N_SHAPES)), spectra, strict=False):
+                np.multiply(read[:, None], self.responses[row, used], out=out[:, used])
+        both[:, :, -1] = 0.0
+        samples = fft.irfft(both, self._size, overwrite_x=True)[..., : self._hop]
+        samples[:, :, -1] = white
+        cells = samples.reshape(*samples.shape[:3], -1, self._grid.cell).swapaxes(2, 3)
+        products = cells @ cells.swapaxes(3, 4)
+        return products.reshape(len(rows), -1, CELLS_PER_FRAME, (N_SHAPES + 1) ** 2)
+
+    def _weigh(self, rows: np.ndarray, cells: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """The sums of frames from those of their `cells`, ``(n_rows, n_frames, n, n)``."""
+        n, least_power = N_SHAPES + 1, self._least_power[rows, None, None]
+        mixtures = np.full((*shares.shape[:2], n), -1.0)
+
+        def add_up() -> np.ndarray:
+            halves = cells.reshape(*shares.shape[:2], -1, n) @ mixtures[..., None]
+            power = (halves.reshape(*shares.shape, n) @ mixtures[..., None])[..., 0]
+            weights = ratio(shares, np.maximum(power / self._grid.cell, least_power))
+            return (weights[:, :, None] @ cells).reshape(*shares.shape[:2], n, n)
+
+        # A changed artifact must not pass for a burst of EEG, so the frame's own fit comes off.
+        mixtures[..., :-1] = self._learned[rows, None]
+        own = PackedSums.of(add_up().reshape(1, -1, n, n)).solve(LOOSE, overwrite=True)
+        mixtures[..., :-1] = own.reshape(*shares.shape[:2], -1)
+        return add_up()

@@ -66,6 +66,18 @@ def test_follows_a_shifting_coupling(pair):
     assert relative_error(cancel(x, ecg), eeg) < 0.25 * relative_error(regress(x, ecg), eeg)
 
 
+def test_a_late_shift_is_followed_and_sways_no_other_channel():
+    eeg, ecg = parts(duration=270)
+    steady, late = eeg + through_fir(ecg, 1), np.arange(len(eeg)) > 200 * SFREQ
+    shifted = np.where(late, eeg + through_fir(ecg, 2), steady)
+    fitted = canceller(decomposer="passthrough").set_params(ch_name=2)
+    fitted.fit(np.array([steady, steady, ecg])[:, : 60 * 128])
+    calm, mixed = (fitted.transform(np.array([steady, x, ecg])) for x in (steady, shifted))
+    assert_array_equal(mixed[0], calm[0])
+    assert relative_error(calm[0], eeg) < 2 * relative_error(regress(steady, ecg), eeg)
+    assert relative_error(mixed[1, 205 * 128 :], eeg[205 * 128 :]) < 0.1
+
+
 def test_a_short_memory_follows_a_flip_of_sign_better(pair):
     eeg, ecg = pair
     x = eeg + through_fir(ecg) * np.repeat([1, -1], len(eeg) // 2)
