@@ -56,6 +56,7 @@ EXAMPLES = [
     "live_cleaning.py",
     "modes_and_spectra.py",
     "rhythms_in_noise.py",
+    "single_cycles.py",
     "*",
 ]
 sphinx_gallery_conf = {

@@ -1,5 +1,6 @@
 from ._audit import plot_audit
 from ._changes import plot_removed_topomap, plot_spectra, plot_traces
+from ._cycles import plot_cycle_profiles
 from ._decisions import (
     plot_beat_average,
     plot_eye_zones,
@@ -17,6 +18,7 @@ __all__ = [
     "plot_audit",
     "plot_bandwidths",
     "plot_beat_average",
+    "plot_cycle_profiles",
     "plot_erp_image",
     "plot_eye_events",
     "plot_eye_zones",
