@@ -26,10 +26,13 @@ def aligned(*shape: int) -> np.ndarray:
 
 
 @kernel
-def factor_packs(packs: np.ndarray, ridge: float, scaled: np.ndarray, inverse: np.ndarray) -> None:
+def factor_packs(
+    packs: np.ndarray, ridge: float, scaled: np.ndarray, inverse: np.ndarray, solves: bool
+) -> None:
     """Overwrite `packs` by L D of their L D L', and fill `inverse`, shaped as weights, with 1 / D.
 
-    `ridge` is added to the diagonal. `scaled` is room for one pack's weights.
+    `ridge` is added to the diagonal. `scaled` is room for one pack's weights. If it `solves`,
+    `inverse` becomes the weights, which uses up each pack's last row.
     """
     n = inverse.shape[1]
     for pack in range(len(packs)):
@@ -62,41 +65,12 @@ def factor_packs(packs: np.ndarray, ridge: float, scaled: np.ndarray, inverse: n
                 store(packs, d + column, in_d)
             for lane in range(LANES):  # Only rounding can take a pivot below the ridge.
                 inverse[pack, j, lane] = 1 / max(packs[pack, j * (j + 3) // 2, lane], ridge)
-
-
-@kernel
-def substitute_back(packs: np.ndarray, weights: np.ndarray) -> None:
-    """Turn the `inverse` of `factor_packs` into the weights. This uses up each pack's last row."""
-    n = weights.shape[1]
-    for pack in range(len(packs)):
-        base, out = pack * packs.shape[1] * LANES, pack * n * LANES
-        right = base + n * (n + 1) * _HALF
-        for j in range(n - 1, -1, -1):
+        for j in range(n - 1 if solves else -1, -1, -1):
             row, column = base + j * (j + 1) * _HALF, j * LANES
-            weight = load(packs, right + column) * load(weights, out + column)
-            store(weights, out + column, weight)
+            weight = load(packs, right + column) * load(inverse, out + column)
+            store(inverse, out + column, weight)
             for k in range(0, column, LANES):
                 store(packs, right + k, load(packs, right + k) - load(packs, row + k) * weight)
-
-
-@kernel
-def fill_packs(
-    equations: np.ndarray, chosen: np.ndarray, scales: np.ndarray, packs: np.ndarray
-) -> None:
-    """Fill `packs` with the `chosen` rows and columns of `equations`, times a scale in each lane.
-
-    `chosen` has shape ``(n_choices, n + 1)`` and `scales` ``(n_vectors, LANES)``. The packs run
-    through all their combinations, in that order.
-    """
-    at = 0
-    for choice in range(len(chosen)):
-        for vector in range(len(scales)):
-            scale = load(scales, vector * LANES)
-            for i in range(chosen.shape[1]):
-                for j in range(i + 1):
-                    row, column = np.uintp(chosen[choice, i]), np.uintp(chosen[choice, j])
-                    store(packs, at, scale * splat(equations[row, column]))
-                    at += LANES
 
 
 @kernel
@@ -136,12 +110,3 @@ def fade(
             if block < len(totals):
                 store(totals, at, before + load(totals, at) if adds else before)
             store(running, k, kept * before + load(blocks, at))
-
-
-@kernel
-def sum_diagonals(blocks: np.ndarray, n: int) -> None:
-    """Take running sums down the diagonals of each ``(n, n)`` block of a matrix, in place."""
-    for i in range(len(blocks)):
-        for first in range(0, blocks.shape[1] if i % n else 0, n):
-            for j in range(first, first + n - 1):
-                blocks[i, np.uintp(j + 1)] += blocks[i - 1, np.uintp(j)]

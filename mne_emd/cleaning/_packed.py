@@ -80,13 +80,12 @@ class PackedSums:
 
     def solve(self, ridge: float, *, overwrite: bool = False) -> np.ndarray:
         """The weights, ``(n_blocks, n_channels, n_taps)``."""
-        from .._kernels.normal import LANES, aligned, factor_packs, substitute_back
+        from .._kernels.normal import LANES, aligned, factor_packs
 
         packs = (self if overwrite else self.copy())._flat
         room = aligned(len(packs) + 1, self.n_taps, LANES)
         # With the least ridge there is, a channel that has seen nothing gets weights of zero.
-        factor_packs(packs, max(float(ridge), sys.float_info.min), room[0], room[1:])
-        substitute_back(packs, room[1:])
+        factor_packs(packs, max(float(ridge), sys.float_info.min), room[0], room[1:], True)
         return self._from_lanes(room[1:])
 
     def gains(self, weights: np.ndarray) -> np.ndarray:

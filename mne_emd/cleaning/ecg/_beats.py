@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, ndimage, signal
 
 from ..._signal.frames import Frames, ratio
 from ..._signal.resampling import Decimator
 from ._beats_rhythm import FASTEST, SLOWEST, follow, has_neighbour, steady_period
+from ._filtering import windows
 
 _BAND = (8.0, 35.0)  # Hertz. A QRS complex stands out best above slow waves and below mains hum.
 _RATE = 100.0  # The band needs no more samples a second than this.
@@ -53,25 +53,34 @@ def shifted(waves: np.ndarray, delays: np.ndarray) -> np.ndarray:
     offsets = lags[:, None] - delays
     taps = np.sinc(offsets) * np.sinc(offsets / (_LOBES + 0.5))
     taps /= taps.sum(axis=0)
-    n_times = waves.shape[-1]
-    moved = np.zeros(np.broadcast_shapes(waves.shape, (len(delays), 1)))
-    for lag, tap in zip(lags, taps, strict=True):
-        moved += tap[:, None] * waves[..., (np.arange(n_times) - lag).clip(0, n_times - 1)]
-    return moved
+    padded = waves.take(np.arange(-_LOBES, waves.shape[-1] + _LOBES), axis=-1, mode="clip")
+    return np.einsum("...kt,...k->...t", windows(padded, waves.shape[-1]), taps.T[:, ::-1])
 
 
 def centred_lags(seconds: float, rate: float) -> np.ndarray:
     return np.arange(-round(seconds * rate), round(seconds * rate) + 1)
 
 
-def background(x: np.ndarray, places: np.ndarray, rate: float) -> np.ndarray:
-    """The standard deviation of `x` around each place, unmoved by brief peaks. Time is last."""
-    n_times = x.shape[-1]
-    size = min(round(_LOCAL_SECONDS * rate), n_times)
-    starts = np.r_[np.arange(0, n_times - size, size // 2 + 1), n_times - size]
-    levels = np.median(sliding_window_view(np.abs(x), size, -1)[..., starts, :], axis=-1) / _MAD
-    nearest = np.rint(np.interp(places, starts + size / 2, np.arange(len(starts)))).astype(int)
-    return levels[..., nearest]
+@dataclass(frozen=True)
+class Background:
+    """The standard deviation of a signal along time, which is last, unmoved by brief peaks."""
+
+    centres: np.ndarray
+    levels: np.ndarray
+
+    @classmethod
+    def of(cls, x: np.ndarray, rate: float) -> "Background":
+        n_times = x.shape[-1]
+        size = min(round(_LOCAL_SECONDS * rate), n_times)
+        starts = np.append(np.arange(0, n_times - size, size // 2 + 1), n_times - size)
+        ordered = windows(np.abs(x), size)[..., starts, :]
+        ordered.sort()  # Several times as fast as `np.median`.
+        medians = (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
+        return cls(starts + size / 2, medians / _MAD)
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        nearest = np.rint(np.interp(places, self.centres, np.arange(len(self.centres))))
+        return self.levels[..., nearest.astype(int)]
 
 
 def summits(score: np.ndarray, peaks: np.ndarray) -> np.ndarray:
@@ -99,6 +108,7 @@ class BeatFinder:
     """A filter across channels and one along time, matched to one wave against its background.
 
     It takes the `sharp_part` of channels that were scaled to equal size, and counts in its samples.
+    A `level` is the `Background` of those channels.
     """
 
     rate: float
@@ -125,15 +135,17 @@ class BeatFinder:
         taps = linalg.solve_toeplitz(covariance, wave * np.hanning(len(lags) + 2)[1:-1])
         return cls(rate, weights, taps / (taps @ wave), shape, white)
 
-    def calibrated(self, sharp: np.ndarray, beats: np.ndarray, period: float) -> "BeatFinder":
+    def calibrated(
+        self, sharp: np.ndarray, level: Background, beats: np.ndarray, period: float
+    ) -> "BeatFinder":
         """Note what is usual for these beats and their background."""
         score = self.score(sharp)
         size = np.median(around(score, beats, np.arange(-1, 2)).max(axis=1))
         return replace(
             self,
             taps=self.taps / size,
-            noise=float(np.median(background(score, beats, self.rate)) / size),
-            leftover=float(np.median(self._leftovers(sharp, beats))),
+            noise=float(np.median(Background.of(score, self.rate).at(beats)) / size),
+            leftover=float(np.median(self._leftovers(sharp, level, beats))),
             period=period,
         )
 
@@ -150,27 +162,28 @@ class BeatFinder:
     def score(self, sharp: np.ndarray) -> np.ndarray:
         return ndimage.correlate1d(self.weights @ sharp, self.taps, mode="constant")
 
-    def _leftovers(self, sharp: np.ndarray, beats: np.ndarray) -> np.ndarray:
+    def _leftovers(self, sharp: np.ndarray, level: Background, beats: np.ndarray) -> np.ndarray:
         rest = around(sharp, beats, centred_lags(QRS, self.rate)) - self.shape[:, None]
         # A burst that lasts, of muscle for one, is background and does not speak against a beat.
-        level = background(sharp, beats, self.rate).clip(1)
-        return np.mean(np.mean(rest**2, axis=2) / level**2, axis=0)
+        return np.mean(np.mean(rest**2, axis=2) / level.at(beats).clip(1) ** 2, axis=0)
 
-    def candidates(self, sharp: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def candidates(
+        self, sharp: np.ndarray, level: Background
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Places, sizes and log odds against noise of all with a beat's size, shape and field."""
         score = self.score(sharp)
         peaks = signal.find_peaks(score, _SMALLEST, distance=max(_REACH * self.rate, 1))[0]
-        noise = np.maximum(background(score, peaks, self.rate), self.noise)
+        noise = np.maximum(Background.of(score, self.rate).at(peaks), self.noise)
         sizes = score[peaks]
         fits = (sizes < _LARGEST + noise) & (
-            self._leftovers(sharp, peaks) < _MISFIT * self.leftover
+            self._leftovers(sharp, level, peaks) < _MISFIT * self.leftover
         )
         odds = ratio(sizes.clip(max=1) - 0.5, noise**2)
         return summits(score, peaks)[fits], sizes[fits], odds[fits]
 
-    def find(self, sharp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def find(self, sharp: np.ndarray, level: Background) -> tuple[np.ndarray, np.ndarray]:
         """The places and sizes of the candidates that keep a heart's rhythm."""
-        places, sizes, odds = self.candidates(sharp)
+        places, sizes, odds = self.candidates(sharp, level)
         clear = odds > CLEAR
         period = steady_period(places[clear]) or self.period
         if not FASTEST <= period / self.rate <= SLOWEST:

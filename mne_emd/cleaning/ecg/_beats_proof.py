@@ -10,9 +10,9 @@ from ..._signal.frames import Frames, ratio
 from ._beats import (
     CLEAR,
     QRS,
+    Background,
     BeatFinder,
     around,
-    background,
     calmed,
     centred_lags,
     decimator,
@@ -57,7 +57,7 @@ def _tall_peaks(score: np.ndarray, rate: float) -> tuple[np.ndarray, float]:
     """The peaks that are about as tall as the tallest of each longest period, and that height."""
     peaks = signal.find_peaks(score, distance=max(0.9 * FASTEST * rate, 1))[0]
     heights, frames = np.zeros(len(score)), Frames(len(score), SLOWEST * rate)
-    heights[peaks] = ratio(score[peaks], background(score, peaks, rate))
+    heights[peaks] = ratio(score[peaks], Background.of(score, rate).at(peaks))
     usual = np.median(np.maximum.reduceat(heights, frames.edges[:-1]))
     return np.flatnonzero(heights > 0.7 * usual), float(usual)
 
@@ -149,13 +149,13 @@ def _train(
     if rhythmic < _RHYTHMIC:
         return None
     calm = calmed(sharp, rate)
-    white = whitener(calm)
+    white, level = whitener(calm), Background.of(sharp, rate)
     in_epochs = n_times / (len(joins) + 1) < _SHORT * period
     beats = places
     for _ in range(2):  # The second filter is matched to the beats alone.
-        finder = BeatFinder.match(calm, white, beats, rate).calibrated(sharp, beats, period)
-        places, _, odds = finder.candidates(sharp)
-        beats = places[odds > CLEAR] if in_epochs else finder.find(sharp)[0]
+        finder = BeatFinder.match(calm, white, beats, rate).calibrated(sharp, level, beats, period)
+        places, _, odds = finder.candidates(sharp, level)
+        beats = places[odds > CLEAR] if in_epochs else finder.find(sharp, level)[0]
         if len(beats) < _MIN_BEATS:
             return None
         period = steady_period(beats) or (n_times / len(beats) if in_epochs else period)

@@ -112,8 +112,6 @@ def normal_equations(
     X holds the lagged references side by side, and W has one of the `weights` for each cell. One
     step down a diagonal moves the window by a sample, which matters only where W changes.
     """
-    from ..._kernels.normal import sum_diagonals
-
     rows, cell = references.samples(), len(signal) // len(weights)
     n_rows, n_parts, n_taps = len(rows), len(edges) - 1, rows.shape[1] - len(signal) + 1
     weighted = np.vstack([rows[:, : len(signal)], signal]) * np.repeat(weights, cell)
@@ -132,5 +130,8 @@ def normal_equations(
         np.subtract(down.T @ down, up.T @ up, out=gram)
     blocks = grams.reshape(n_parts, n_rows, n_taps, n_rows, n_taps)
     blocks[:, :, 0], blocks[..., 0] = products[:, :-1], products[:, :-1].transpose(0, 2, 3, 1)
-    sum_diagonals(grams.reshape(-1, n_rows * n_taps), n_taps)
+    by_lag = np.moveaxis(blocks, 2, 0)
+    by_lag = by_lag.squeeze(tuple(k for k in (1, 2, 3) if by_lag.shape[k] == 1))  # For speed.
+    for earlier, later in zip(by_lag[:-1, ..., :-1], by_lag[1:, ..., 1:], strict=True):
+        later += earlier
     return grams, products[:, -1].reshape(n_parts, -1)

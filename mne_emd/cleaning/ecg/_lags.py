@@ -5,7 +5,7 @@ if most of it is then left at zero. The prior is a sum of a few *windows* of lag
 variance. It is held as a root R, shape ``(n_taps, n)``: the filter is R times n unit normals.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
@@ -23,6 +23,9 @@ _LEAST_RIDGE = 1e-11  # Of the trace.
 _FACTORS = 12  # Pivots that are multiplied before a logarithm is taken. More might underflow.
 _CORNER = 1e300  # Keeps equations positive definite when their right side is added as a row.
 _PULSE_SECONDS = 0.024  # Spacing of the smooth atoms: a pulse wave has little above 20 Hz.
+
+
+_triangle = lru_cache(maxsize=256)(np.tril_indices)
 
 
 def _factor(gram: np.ndarray) -> np.ndarray:
@@ -66,25 +69,29 @@ def _best_of(
     equations: np.ndarray, windows: np.ndarray, variances: np.ndarray
 ) -> tuple[float, np.ndarray, float]:
     """The log evidence, atoms and variance of the best of some equally wide windows."""
-    from ..._kernels.normal import LANES, aligned, factor_packs, fill_packs
+    from ..._kernels.normal import LANES, aligned, factor_packs
 
-    (n_windows, n), n_scales = windows.shape, len(variances) + -len(variances) % LANES
+    (n_windows, n), n_vectors = windows.shape, -(-len(variances) // LANES)
     chosen = np.full((n_windows, n + 1), equations.shape[1] - 1)
     chosen[:, :n] = windows
-    scales = variances.take(np.arange(n_scales), mode="wrap")
-    size, n_packs = (n + 1) * (n + 2) // 2, n_windows * n_scales // LANES
-    packs, room = aligned(n_packs, size, LANES), aligned(n_packs + 1, n, LANES)
+    rows, columns = _triangle(n + 1)
+    places = (chosen[:, rows] * equations.shape[1] + chosen[:, columns]).reshape(-1, 1)
+    scales = variances.take(np.arange(n_vectors * LANES), mode="wrap").reshape(-1, 1, LANES)
+    n_packs = n_vectors * n_windows
+    packs, room = aligned(n_packs, len(rows), LANES), aligned(n_packs + 1, n, LANES)
     sums = np.zeros((2, n_packs, LANES))
     for matrix in equations:
-        fill_packs(matrix, chosen, scales.reshape(-1, LANES), packs)
-        factor_packs(packs, 1.0, room[0], room[1:])
+        entries = matrix.take(places)
+        for vector, out in zip(scales, packs.reshape(n_vectors, -1, LANES), strict=True):
+            np.dot(entries, vector, out=out)
+        factor_packs(packs, 1.0, room[0], room[1:], False)
         right = packs[:, -n - 1 : -1]
         sums[0] += np.einsum("pil,pil,pil->pl", right, right, room[1:])
         for first in range(0, n, _FACTORS):
             sums[1] += np.log(np.multiply.reduce(room[1:, first : first + _FACTORS], axis=1))
-    fit, narrowing = sums.reshape(2, n_windows, -1)
+    fit, narrowing = sums.reshape(2, n_vectors, n_windows, LANES)
     # The right side was scaled by the variance too, which is once too often in its square.
-    evidence = 0.5 * (ratio(fit, scales) + narrowing)
+    evidence = 0.5 * (ratio(fit, scales) + narrowing).swapaxes(0, 1).reshape(n_windows, -1)
     window, variance = divmod(np.argmax(evidence), scales.size)
     return evidence[window, variance], windows[window], scales.flat[variance]
 

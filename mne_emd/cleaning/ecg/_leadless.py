@@ -9,7 +9,7 @@ from ..._signal.blocks import Blocks
 from ..._signal.faults import background_step, is_dead, repair
 from ..._signal.filters import gaussian, split_bands
 from ..._signal.frames import Frames, ratio
-from ._beats import QRS, BeatFinder, around, decimator, sharp_part, shifted
+from ._beats import QRS, Background, BeatFinder, around, decimator, sharp_part, shifted
 from ._beats_proof import NO_HEARTBEAT, prove_heartbeat
 
 _MIN_SECONDS = 25.0  # Less holds too few beats, and may be all one seizure.
@@ -40,9 +40,10 @@ def _learn_wave(row: np.ndarray, beats: np.ndarray, lags: np.ndarray, sfreq: flo
     trials -= np.linspace(trials[:, :end].mean(1), trials[:, -end:].mean(1), len(lags), axis=1)
     wave, shown = np.zeros(len(lags)), False
     for band, span in zip(split_bands(trials, _EDGES, sfreq), _SPANS, strict=True):
-        ordered, cut = np.sort(band, axis=0), int(_TRIM * len(beats))
-        mean = ordered[cut : len(beats) - cut].mean(axis=0)
-        spread = ordered.clip(ordered[cut], ordered[-1 - cut]).var(axis=0).mean()
+        ordered, cut = np.sort(np.ascontiguousarray(band.T)), int(_TRIM * len(beats))
+        mean = ordered[:, cut : len(beats) - cut].mean(axis=1)
+        ordered[:, :cut], ordered[:, len(beats) - cut :] = ordered[:, [cut]], ordered[:, [-1 - cut]]
+        spread = ordered.var(axis=1).mean()
         chance = spread / (1 - 2 * _TRIM) ** 2 / len(beats)
         power = gaussian(mean**2, span, sfreq)
         wave += mean * ratio((power - _CHANCE * chance).clip(0), power - (_CHANCE - 1) * chance)
@@ -119,7 +120,7 @@ class LeadlessCancelling:
         # If the others show too little of the beat, it is found wherever those channels work.
         if dead.any() and (without := finder.without(dead)) is not None:
             finder, sharp[dead] = without, 0
-        beats, sizes = finder.find(sharp)
+        beats, sizes = finder.find(sharp, Background.of(sharp, finder.rate))
         size = np.median(sizes) if len(sizes) >= _GAIN_BEATS else 1.0
         return beats * decimator(self.sfreq).factor, float(unit * size)
 
@@ -138,9 +139,10 @@ class LeadlessCancelling:
         lags = np.rint(self.times * self.sfreq).astype(int)
         waves = shifted(size * self.template[:, None], beats - whole)
         for beat, wave in zip(whole, waves.swapaxes(0, 1), strict=True):
-            inside = (beat + lags >= 0) & (beat + lags < x.shape[1])
-            span = beat + lags[inside]
-            cleaned[:, span] -= wave[:, inside] * (np.ptp(x[:, span], axis=1, keepdims=True) > 0)
+            start = beat + lags[0]
+            span = slice(max(start, 0), min(start + len(lags), x.shape[1]))
+            varies = (x[:, span] != x[:, span.start, None]).any(axis=1, keepdims=True)
+            cleaned[:, span] -= wave[:, span.start - start : span.stop - start] * varies
         return cleaned
 
     def clean_blocks(self, blocks: np.ndarray) -> np.ndarray:
