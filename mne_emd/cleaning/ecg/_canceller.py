@@ -39,6 +39,7 @@ _HELD_FRAMES, _HELD_SIZE = 96, 2**22
 _FORESIGHT = 16  # Frames. Later ones add little to what all the earlier ones have taught.
 _OFFLINE_HOP = 8  # Frames of the lead that are conditioned at once.
 _LIVE_AFTER = 0.6  # Seconds that the lead's conditioning looks ahead at most, live.
+_HOP_SHARE = 0.2  # Of the spare latency, for longer hops of the lead, which save time.
 # Published blocks have this many samples, which CEEMDAN can keep its noise modes for, but at least
 # this many seconds, in which a 0.5 Hz mode can form; of which context and fade, in seconds.
 _BLOCK_SIZE, _BLOCK_SECONDS, _CONTEXT, _FADE = 5120, 16.0, 2.0, 1.0
@@ -329,7 +330,9 @@ class CEEMDANECGCanceller(BaseCleaner):
             spare, short = self._spare_latency(), round(LIVE_HOP * self.sfreq_)
             hop = 1
             foresight = min(max(spare - round(_LIVE_AFTER * self.sfreq_), 0) // frame, _FORESIGHT)
-            conditioner = Conditioner.design(self._lead, short, short + spare - foresight * frame)
+            spare -= foresight * frame
+            longer = min(round(_HOP_SHARE * spare), short)
+            conditioner = Conditioner.design(self._lead, short + longer, short + spare - longer)
         else:
             held = min(max(_HELD_SIZE // (frame * len(self.ch_names_)), 9), _HELD_FRAMES)
             foresight = min(held // 3, _FORESIGHT)

@@ -45,7 +45,7 @@ def _agreement(gradients: np.ndarray, precisions: np.ndarray) -> np.ndarray:
 
 
 class Screen:
-    """Of the channels of a `Regressors`, whose `responses` it shares."""
+    """Of the channels of a `Regressors`, whose `responses` it shares. It knows no pulse waves."""
 
     def __init__(self, couplings: list[Coupling], grid: Grid, shared: np.ndarray) -> None:
         self._couplings, self._grid, self._responses = couplings, grid, shared
@@ -91,8 +91,7 @@ class Screen:
         sums.put_scaled(grams, sizes, crosses)
         powers, axes = np.linalg.eigh(grams)
         precisions = sizes.T[..., None] * powers.clip(0)
-        steady = _agreement((gradients @ axes).swapaxes(0, 1), precisions) < _CHANGING
-        return steady & [not c.reads_beats.any() for c in self._couplings]
+        return _agreement((gradients @ axes).swapaxes(0, 1), precisions) < _CHANGING
 
     def _mean_grams(self, lead: np.ndarray) -> np.ndarray:
         """The products of the regressors in an average sample of some sections of the `lead`."""

@@ -9,7 +9,7 @@ from ._grid import Grid
 
 # Default `tmin`, `tmax` and `latency`. The published span is 16 taps at 128 Hz.
 DEFAULTS = {"adaptive": (-0.3, 0.6, 0.75), "published": (0.0, 15 / 128, 4.0)}
-LIVE_HOP = 0.1  # Seconds of a live lead that are conditioned at once.
+LIVE_HOP = 0.1  # Seconds of a live lead that are conditioned at once, at least.
 _LONGEST_SPAN = 2.0  # Seconds: more than any heartbeat lasts.
 _MOST_TAPS = 1024  # Of the published filter, whose cost for each sample grows with their square.
 

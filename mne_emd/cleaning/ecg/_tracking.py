@@ -93,6 +93,7 @@ class Tracker:
         self._regressors = Regressors(couplings, grid, min(hop, SECTION_FRAMES))
         screens = memory is None and hop >= FEWEST_FRAMES
         self._screen = Screen(couplings, grid, self._regressors.responses) if screens else None
+        self._has_pulse = np.array([c.reads_beats.any() for c in couplings])
         self._was_steady = np.ones(len(couplings), bool)
 
     def push(
@@ -108,8 +109,7 @@ class Tracker:
         sums = PackedSums.empty(n_old + n_new, len(eeg), N_SHAPES)
         sums.packs[:n_old] = self._ahead.packs
         steady = self._fill(sums[n_old:], eeg, references, usable)
-        # The frames that were only looked at may hold a change, or one may still be followed.
-        settled = steady & self._was_steady & (self._trust[:, 1:-1].sum(axis=1) < 0.5)
+        settled = steady & self._was_steady  # The frames that were only looked at count too.
         self._ahead, self._was_steady = sums[n_done:].copy(), steady
         mixtures = np.zeros((len(sums) + 1, *self._trust.shape, N_SHAPES))
         n_running = 1 if settled.all() else len(self._bank)
@@ -140,8 +140,11 @@ class Tracker:
         if not len(sums):
             return ~steady
         white, sections = self._regressors.whiten(eeg), self._regressors.sections(references)
-        if self._screen is not None and len(sums) >= FEWEST_FRAMES:
-            steady = self._screen.fill(sums, self._steady, white, references, sections, usable)
+        # Where another filter is trusted, a change is still being followed.
+        may_be = ~self._has_pulse & (self._trust[:, 1:-1].sum(axis=1) < 0.5)
+        if self._screen is not None and len(sums) >= FEWEST_FRAMES and may_be.any():
+            data = white, references, sections, usable
+            steady = may_be & self._screen.fill(sums, self._steady, *data)
         if not steady.all():
             self._regressors.fill(sums, np.flatnonzero(~steady), white, sections, usable)
         return steady
