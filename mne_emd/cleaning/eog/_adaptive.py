@@ -109,7 +109,7 @@ class EyeRemoval:
     def clean(
         self, x: np.ndarray, n_cleaned: int, decompose: Decompose, wanted: int | None = None
     ) -> np.ndarray:
-        """The first `n_cleaned` rows, of which only the last `wanted` samples need be clean."""
+        """The first `n_cleaned` rows; as they came, if the last `wanted` samples need no change."""
         if (found := self._to_remove(x)) is None:
             return x[:n_cleaned]
         first = max(x.shape[1] - (wanted or x.shape[1]), 0)

@@ -22,12 +22,13 @@ from ..._text import abridge
 from ...channels._names import guess_type, is_frontal
 from ...channels._places import places_of
 from ...decomposition._base import bind
-from ...decomposition.multivariate import MEMD, NAMEMD
+from ...decomposition.multivariate import MEMD
 from .._base import KEEP, BaseCleaner
 from ._adaptive import EVENT_ROWS, EyeRemoval
 from ._anatomy import Anatomy, nearest_the_eyes
 from ._published import BLOCK_SECONDS, find_thresholds, keep_fast_modes
 from ._seeds import FEWEST_FOR_A_FIELD
+from ._subtraction import Decompose
 from ._table import as_table, collect_events
 
 if TYPE_CHECKING:
@@ -38,11 +39,8 @@ if TYPE_CHECKING:
 _LAYOUTS = {"adaptive": (10.0, 1.0, 5.0, 5.0), "published": (BLOCK_SECONDS - 4, 2.0, 4.0, 4.0)}
 # Live, the past costs no latency. The latency is shared among hop and fade; the rest looks ahead.
 _LIVE_PAST, _LIVE_HOP, _LIVE_FADE = 10.0, 0.3, 0.1
-_GUARD_REACH = 1.6  # Seconds. `limit_removal` judges a sample by the three frames up to its own.
 _INTRACRANIAL = ("seeg", "ecog", "dbs")
 _LOWEST_RATE = 20.0  # Below this a blink is a sample or two.
-# Modes from the working rate down to about 0.5 Hz; what is slower is weighted as one.
-_ADAPTIVE_MODES = 7
 # Multivariate modes lie a factor of at least this apart in frequency.
 _MODE_RATIO = 1.6
 
@@ -69,8 +67,9 @@ class NAMEMDEOGRemover(BaseCleaner):
         frontal ones by name or position, else whichever show eye events.
     decomposer : decomposer | None
         "adaptive" gives it what the matched shapes leave of one or two eye sources, at up to
-        120 Hz; None means ``NAMEMD(n_directions=32, n_noise=4, noise_std=4)``. "published" gives
-        it all channels and two of noise; None means ``MEMD(directions="hammersley")``.
+        120 Hz; None means ``NAMEMD(n_directions=16, n_noise=4, noise_std=4)``, with 12 sifts at
+        half that rate if the montage resolves the eyes' field. "published" gives it all channels
+        and two of noise; None means ``MEMD(directions="hammersley")``.
     latency : float
         The delay in a `StreamCleaner`, in seconds. It has no effect on `transform`.
     picks : str | list | slice | None
@@ -324,11 +323,7 @@ class NAMEMDEOGRemover(BaseCleaner):
         if self.method == "published":
             self._fit_published([piece[:n_cleaned] for piece in pieces], seed)
             return
-        decomposer = self.decomposer
-        if decomposer is None:
-            # Noise larger than the blinks holds the modes to regular bands through them.
-            decomposer = NAMEMD(n_directions=32, n_noise=4, noise_std=4.0)
-        decompose = bind(decomposer, self._eyes.rate, seed, max_imfs=_ADAPTIVE_MODES)
+        decompose = Decompose.of(self.decomposer, self._eyes.model, self._eyes.rate, seed)
         self._clean_block: Callable[..., np.ndarray] = partial(
             self._eyes.clean, n_cleaned=n_cleaned, decompose=decompose
         )
@@ -386,7 +381,5 @@ class NAMEMDEOGRemover(BaseCleaner):
     def _stream(self, live: bool) -> Stream:
         layout, clean = self._layout(self.method, live), self._clean_block
         if self.method == "adaptive":
-            # The context before a block's output is only looked at, by the guard too.
-            wanted = layout.length - layout.before + round(_GUARD_REACH * self.sfreq_)
-            clean = partial(clean, wanted=wanted)
+            clean = partial(clean, wanted=layout.length - layout.before)
         return self._overlap_add(partial(_each_block, clean), layout)

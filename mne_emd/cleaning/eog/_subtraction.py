@@ -1,6 +1,8 @@
 """The eyes' signals: the shapes that were matched, and what they allow of the remainder's modes."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -8,13 +10,13 @@ from scipy import ndimage
 from ..._kernels.eyes import spread_events
 from ..._signal.filters import gaussian, low_passes
 from ..._signal.frames import Frames, ratio
+from ..._signal.resampling import Decimator
+from ...decomposition._base import bind
+from ...decomposition.multivariate import NAMEMD
 from ._evidence import fast_part
 from ._learning import OCTAVES, EyeModel
 from ._shapes import SACCADE, Matches
 from ._sources import Sources
-
-# (n_sources, n_times) -> (n_sources, n_modes, n_times)
-Decompose = Callable[[np.ndarray], np.ndarray]
 
 # Pairs are for a montage that cannot resolve the eyes' field, and for one that can. On the second
 # the sources hold little of the brain, so more of them may go.
@@ -39,6 +41,31 @@ _BASELINE_SECONDS = 8.0  # A shorter block does not show where the eyes rest.
 # A zone goes on while a source is this many times its slow background, over gaps of these seconds.
 _TAIL, _GAP_SECONDS, _FADE_SECONDS = 2.0, 0.7, 0.07
 _LOG_CENTRES = np.log2([*OCTAVES, 2 * OCTAVES[-1]]) - 0.5
+# Modes and sifts from the working rate down to about 1 Hz; what is slower is weighted as one.
+# With fewer sifts, more of a discharge would go with the eyes.
+_MODES_AND_SIFTS, _AT_HALF_RATE = (7, 10), (6, 12)
+# An eye departs from its shape slowly, so half the working rate will do if that is so many hertz.
+# But a spike needs the full rate to stay apart, unless the montage keeps it out of the sources.
+_LOWEST_MODE_RATE = 30.0
+
+
+@dataclass(frozen=True)
+class Decompose:
+    """How the remainder is split, and at which fraction of the working rate."""
+
+    split: Callable[[np.ndarray], np.ndarray]  # (n_sources, n) -> (n_sources, n_modes, n)
+    decimator: Decimator
+
+    @classmethod
+    def of(cls, decomposer: Any, model: EyeModel | None, rate: float, seed: int) -> "Decompose":
+        resolved = model is not None and model.detector.resolution > 0.5
+        step = 2 if decomposer is None and resolved and rate >= 2 * _LOWEST_MODE_RATE else 1
+        n_modes, n_sifts = _AT_HALF_RATE if step == 2 else _MODES_AND_SIFTS
+        if decomposer is None:
+            # Noise larger than the blinks holds the modes to regular bands through them.
+            decomposer = NAMEMD(n_directions=16, n_sifts=n_sifts, n_noise=4, noise_std=4.0)
+        split = bind(decomposer, rate / step, seed, max_imfs=n_modes)
+        return cls(split, Decimator(step, reach=6, cutoff=1.0))
 
 
 def _between(pair: tuple[float, float], model: EyeModel) -> float:
@@ -114,10 +141,10 @@ def _departures(
     spikes: np.ndarray,
     leak: np.ndarray,
     octaves: np.ndarray,
-    model: EyeModel,
+    resolution: float,
+    rate: float,
 ) -> np.ndarray:
     """What one source's modes hold beyond the EEG, as far as the events' `spans` allow."""
-    rate, resolution = model.unmixer.rate, model.detector.resolution
     changes = np.empty_like(modes)  # Over two samples.
     np.subtract(modes[:, 2:], modes[:, :-2], out=changes[:, 1:-1])
     changes[:, [0, -1]] = 2 * (modes[:, [1, -1]] - modes[:, [0, -2]])
@@ -159,7 +186,8 @@ def estimate_eyes(
         return None
     # At equal size, each source has the same say in the multivariate envelopes.
     size = rest.std(axis=1)[:, None]
-    modes = decompose(ratio(rest, size)) * size[..., None]
+    decimator, step = decompose.decimator, decompose.decimator.factor
+    modes = decompose.split(decimator.down(ratio(rest, size))) * size[..., None]
 
     # Restless eyes shift their gaze as they blink.
     departure, lasts = (
@@ -170,16 +198,19 @@ def estimate_eyes(
         departure, lasts = np.minimum(departure, _PLAIN_DEPARTURE), np.minimum(lasts, _PLAIN_LASTS)
     heights = matches.sizes**2 + 0.05 * (matches.sizes**2).sum(axis=1, keepdims=True)
     variances = heights.T * (departure + _RESOLVED_DEPARTURE * resolution) ** 2
-    spans = np.empty((len(matches.times), 5))  # The `events` of `spread_events`.
+    spans = np.zeros((len(matches.times), 5))  # The `events` of `spread_events`.
     spans[:, 0] = matches.times - _between(_BEFORE, model) * rate
     spans[:, 1] = matches.times + _between(_AFTER, model) * rate
     spans[:, 2] = 2 * rate * _between((0.2, 0.5), model)
     spans[:, 3] = 2 * rate * np.maximum(lasts, resolution)
+    spans /= step
     spikes = gaussian(fast_part(np.array([rest, sources.eyes]), rate) ** 2, 0.15, rate).min(axis=0)
     spikes = _AROUND_A_SPIKE * (spikes - 3 * model.detector.fast_level[:, None] ** 2).clip(0)
 
+    spikes, leaks = spikes[:, ::step], decimator.down(sources.leak**2)
+    departures = np.zeros(spikes.shape)
     for row, own in enumerate(modes):
         if len(own := own[own.any(axis=1)]):
-            spans[:, 4], leak = variances[row], sources.leak[row] ** 2
-            eyes[row] += _departures(own, spans, spikes[row], leak, model.octaves[row], model)
-    return eyes * zones
+            spans[:, 4], brain = variances[row], (spikes[row], leaks[row], model.octaves[row])
+            departures[row] = _departures(own, spans, *brain, resolution, rate / step)
+    return (eyes + decimator.up(departures, eyes.shape[1])) * zones
