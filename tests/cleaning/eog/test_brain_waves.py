@@ -146,3 +146,13 @@ def test_eog_leads_do_not_turn_a_night_s_slow_waves_into_blinks(data_dir):
     raw = make_cleaner(steps="ecg", random_state=0).fit_transform(raw)
     before, after = (r.get_data("eeg") for r in (raw, NAMEMDEOGRemover().fit_transform(raw)))
     assert (np.var(after - before, axis=1) < 0.02 * np.var(before, axis=1)).all()
+
+
+@pytest.mark.parametrize("blinking", [range(12), [0, 2, 3]], ids=["throughout", "seldom"])
+def test_a_long_recording_shows_its_eyes_wherever_the_blinks_are(eeg, blinking):
+    """A sample of the half minutes is searched first. The seldom blinks all lie outside it."""
+    peaks = np.concatenate([30 * half + np.arange(2, 28, 4.0) for half in blinking])
+    lag = np.arange(6 * len(TIMES)) / SFREQ - np.c_[peaks]
+    eyes = np.outer(BLINK, 220e-6 * bump(0, np.where(lag < 0, 0.05, 0.09), lag).sum(axis=0))
+    remover = NAMEMDEOGRemover(random_state=0).fit(as_raw(np.tile(eeg, 6) + eyes))
+    np.testing.assert_allclose(remover.patterns_[:, 0], BLINK, atol=0.05)
