@@ -20,9 +20,6 @@ _FEWEST_SECTIONS = 4  # Likewise, of those in which the lead has no fault.
 # The `_agreement` from which a coupling may be changing. Chance spreads it by 8 at most. Below
 # this, a filter with a short memory takes more EEG than the change leaves of the heartbeat.
 _CHANGING = 40.0
-# Log odds by which no frame may speak against the filter. One bad cell, as where the lead drops
-# out, could otherwise have a whole frame left alone.
-_BELIED = 10.0
 _RIDGE = 0.1  # Between those of the RLS filters.
 
 
@@ -94,9 +91,7 @@ class Screen:
         sums.put_scaled(grams, sizes, crosses)
         powers, axes = np.linalg.eigh(grams)
         precisions = sizes.T[..., None] * powers.clip(0)
-        agreement = _agreement((gradients @ axes).swapaxes(0, 1), precisions)
-        gains = 0.5 * (crosses + gradients) @ mixtures[..., None]
-        return (agreement < _CHANGING) & (gains.min(axis=(1, 2)) > -_BELIED)
+        return _agreement((gradients @ axes).swapaxes(0, 1), precisions) < _CHANGING
 
     def _mean_grams(self, lead: np.ndarray) -> np.ndarray:
         """The products of the regressors in an average sample of some sections of the `lead`."""

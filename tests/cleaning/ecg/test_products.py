@@ -113,19 +113,6 @@ def test_the_screen_passes_only_a_steady_coupling_and_its_sums_find_that(normal)
     assert np.linalg.norm(found - best) < 0.2 * np.linalg.norm(c.mixture - best)
 
 
-def test_the_screen_stops_at_one_jolt_of_the_lead_that_the_eeg_lacks(normal):
-    grid = Grid.of(100.0, -0.3, 0.6)
-    c, n = coupling(normal, grid, [32]), 80 * grid.frame
-    references = normal((3, n + grid.order + grid.n_taps - 1)) * [[1], [0], [0]]
-    artifact = regressors_of(c, references)[:1]
-    white, made = artifact + artifact.std() * normal(n), Regressors([c], grid, 4)
-    for jolt in (0, 60):
-        references[0, 40 * grid.frame + 105] += jolt
-        data = white, references, made.sections(references), np.ones((1, 320), bool)
-        sums, screen = PackedSums.empty(80, 1, 32), Screen([c], grid, made.responses)
-        assert screen.fill(sums, c.mixture[None], *data)[0] == (jolt == 0)
-
-
 def test_trust_is_the_sum_over_all_paths(normal):
     likelihood, first = np.exp(5 * normal((3, 1, 3))), np.array([[0.7, 0.2, 0.1]])
     switch, expected = _SWITCH + (1 - 3 * _SWITCH) * np.eye(3), np.zeros((4, 3))
