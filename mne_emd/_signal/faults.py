@@ -46,9 +46,9 @@ def background_level(values: np.ndarray, quantile: float = _BACKGROUND) -> np.nd
 def _steps(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Of each row: the mean step by frame, the largest step, and the largest that may be lone."""
     edges = Frames(x.shape[-1] - 1, _FRAME).edges
-    means, peaks = np.empty((len(x), len(edges) - 1)), np.empty((2, len(x)))
-    survey_steps(as_rows(x), edges, _GLITCH, means, peaks)
-    return means, peaks[0], peaks[1]
+    found = np.empty((len(x), len(edges) + 3))
+    survey_steps(as_rows(x), edges, _GLITCH, found)
+    return found[:, :-4] / (edges[1:] - edges[:-1]), found[:, -4], found[:, -3:].max(axis=1)
 
 
 def background_step(pieces: list[np.ndarray], n_rows: int) -> np.ndarray:

@@ -2,19 +2,36 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from .._kernels._simd import LANES
-from .._kernels.frames import STRIDE, correlate, frame_means, join_centres
+from .._kernels.frames import STRIDE, correlate, join_centres
 
 
 def as_rows(x: np.ndarray) -> np.ndarray:
     """``(n_rows, n_times)`` in the one form that kernels are compiled for; a view if possible."""
     rows = np.ascontiguousarray(x, float).reshape(math.prod(x.shape[:-1]), x.shape[-1])
     return rows if rows.flags.writeable else rows.copy()
+
+
+@lru_cache(maxsize=64)
+def _edges(n_times: int, count: int) -> np.ndarray:
+    return np.arange(count + 1) * n_times // count
+
+
+@lru_cache(maxsize=64)
+def _lines(frames: "Frames", sloped: bool) -> tuple[np.ndarray, np.ndarray]:
+    """What `join_centres` needs: a line up to each centre, and one after the last."""
+    centres, last = frames.centres, len(frames.edges) - 2
+    own = np.arange(-1, last + 1).clip(0)
+    other = np.r_[min(sloped, last), 1 : last + 1, max(last - sloped, 0)]
+    stops = np.append(np.ceil(centres).astype(int), frames.n_times)
+    apart = centres[other] - centres[own]
+    inverse = 1 / np.where(apart == 0, np.inf, apart)
+    return np.column_stack([own, other, stops]), np.column_stack([centres[own], inverse])
 
 
 @dataclass(frozen=True)
@@ -24,10 +41,10 @@ class Frames:
     n_times: int
     size: float
 
-    @cached_property
+    @property
     def edges(self) -> np.ndarray:
-        count = min(max(round(self.n_times / self.size), 1), self.n_times)
-        return np.arange(count + 1) * self.n_times // count
+        """The first sample of each frame, and `n_times`. The array is shared: do not change it."""
+        return _edges(self.n_times, min(max(round(self.n_times / self.size), 1), self.n_times))
 
     @property
     def centres(self) -> np.ndarray:
@@ -37,11 +54,10 @@ class Frames:
     def mean(self, x: np.ndarray) -> np.ndarray:
         """``(..., n_times) -> (..., n_frames)``."""
         edges = self.edges
-        if x.dtype != float or x.shape[-1] != self.n_times:
-            return np.add.reduceat(x, edges[:-1], axis=-1) / np.diff(edges)
-        out = np.empty((*x.shape[:-1], len(edges) - 1))
-        frame_means(as_rows(x), edges, as_rows(out))
-        return out
+        size, rest = divmod(x.shape[-1], len(edges) - 1)
+        if x.dtype == float and x.shape[-1] == self.n_times and not rest:
+            return x.reshape(*x.shape[:-1], len(edges) - 1, size) @ np.ones(size) / size
+        return np.add.reduceat(x, edges[:-1], axis=-1) / (edges[1:] - edges[:-1])
 
     def expand(self, values: np.ndarray, *, sloped: bool = False) -> np.ndarray:
         """``(..., n_frames) -> (..., n_times)``, by straight lines between the frames' centres.
@@ -55,7 +71,7 @@ class Frames:
         if rows.shape[1] != len(self.edges) - 1:
             raise ValueError(f"{self} cannot expand {rows.shape[1]} frames.")
         out = np.empty(len(rows) * self.n_times + LANES)
-        join_centres(rows, self.edges, sloped, out)
+        join_centres(rows, *_lines(self, sloped), out)
         return out[:-LANES].reshape(*values.shape[:-1], self.n_times)
 
 

@@ -13,16 +13,18 @@ import numpy as np
 from ..._signal.blocks import Blocks
 from ..._signal.faults import background_step, repair
 from ..._signal.frames import Frames, ramp, ratio, smooth
-from ...decomposition.masked import MaskedEMD
-from .._bands import Bands
-from ._waves import waves
+from .._bands import Bands, DecomposerBands, MaskedBands, edges_of
+from ._waves import ENERGY_RATE, waves
 
 LATENCY = 8.0
 WORK_RATE = 16  # The trend is found in means over frames, this many in a period.
-_HISTORY = 8.0
+_HISTORY = 6.0  # What a block sees before its output.
 # The first mode, above 1.3 Hz, is the brain's yardstick and always stays. The others end near
 # 0.67, 0.33 and 0.17 Hz, and the residue follows.
 _PERIODS = (8, 16, 32, 64)
+# Two sifts part the modes at a lower frequency than many do, so the default's masks are faster. The
+# first has a peak on every sample in one phase or another, or fast waves would alias to slow ones.
+_OWN_PERIODS, _N_PHASES, _N_SIFTS = (6, 14, 28, 54), 3, 2
 _SPANS = (2.0, 4.0, 6.0)  # Over which the energy of each slow mode is averaged: about two cycles.
 _LONG = 8.0  # And that of the yardstick and of the residue.
 _GAIN_SPAN = 1.0
@@ -47,7 +49,9 @@ def layout(latency: int, period: float) -> Blocks:
     unit = frame if latency >= 8 * frame else 1
     count = (latency + 1) // unit
     after, fade = count // 2, max(count // 8, 1)
-    before = round(_HISTORY * WORK_RATE) * frame + (-count * unit) % frame
+    before = round(_HISTORY * WORK_RATE) * frame + (-count * unit) % (
+        WORK_RATE // ENERGY_RATE * frame
+    )
     return Blocks((count - after - fade) * unit, fade * unit, before, after * unit)
 
 
@@ -64,11 +68,10 @@ class AdaptiveDetrending:
     def fit(
         cls, pieces: list[np.ndarray], n_rows: int, sfreq: float, cutoff: float, decomposer: Any
     ) -> "AdaptiveDetrending":
-        if decomposer is None:
-            # With fewer phases, fast waves alias into the slow modes.
-            decomposer = MaskedEMD(mask_amplitude=20.0, n_phases=8, n_sifts=6)
+        bands: Bands = MaskedBands(edges_of(_PERIODS), _OWN_PERIODS, _N_PHASES, _N_SIFTS)
+        if decomposer is not None:
+            bands = DecomposerBands.of(decomposer, WORK_RATE * cutoff, _PERIODS)
         frame = max(round(sfreq / cutoff / WORK_RATE), 1)
-        bands = Bands.of(decomposer, WORK_RATE * cutoff, _PERIODS)
         return cls(cutoff, frame, bands, background_step(pieces, n_rows))
 
     @property
@@ -95,46 +98,55 @@ class AdaptiveDetrending:
     def gains(self, x: np.ndarray, channels: np.ndarray) -> np.ndarray:
         frames = Frames(x.shape[-1], self.frame)
         means = frames.mean(repair(x, self.usual_step[channels])[1])
-        return frames.expand(1 - self._decide(means)[1])
+        return frames.expand(1 - self._decide(means)[1].swapaxes(0, 1))
 
     def _trend(self, x: np.ndarray) -> np.ndarray:
         frames = Frames(x.shape[-1], self.frame)
-        means = frames.mean(x)
-        trend = np.einsum("smt,smt->st", *self._decide(means))
+        means, first = frames.mean(x), x[:, frames.edges[:-1]]
+        # A constant must go whole, and so must not be changed by the rounding of its mean.
+        np.copyto(means, first, where=np.abs(means - first) < self.frame * 2.0**-51 * np.abs(first))
+        trend = np.einsum("mst,mst->st", *self._decide(means))
         return frames.expand(_held_at_ends(trend, means), sloped=True)
 
     def _decide(self, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The modes of rows at the working rate, without the waves, and the share to remove."""
         pad = round(_PAD * WORK_RATE)
         straight = _line(whole)
-        aside = waves(whole - straight, WORK_RATE)
+        level = whole - straight
+        aside = waves(level, WORK_RATE)
         line = straight - _line(aside)
         modes = self.bands(_extend(whole - aside - line, pad))[..., pad:-pad]
-        modes[:, -1] += line
-        level = straight + smooth(whole - straight, _SPANS[-1] * WORK_RATE)
-        return modes, drift_shares(modes, aside, level)
+        modes[-1] += line
+        frames = Frames(whole.shape[-1], WORK_RATE / ENERGY_RATE)
+        level = frames.mean(straight) + smooth(frames.mean(level), _SPANS[-1] * ENERGY_RATE)
+        periods = whole.shape[-1] / WORK_RATE
+        shares = drift_shares(frames.mean(modes**2), frames.mean(aside**2), level**2, periods)
+        return modes, frames.expand(shares)
 
 
-def drift_shares(modes: np.ndarray, aside: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """How much of each row is drift. `level` is the running mean with the waves, `aside`, in it."""
+def drift_shares(
+    modes: np.ndarray, aside: np.ndarray, level: np.ndarray, periods: float
+) -> np.ndarray:
+    """How much of each mode is drift, from powers at `ENERGY_RATE` in a block of so many `periods`.
 
-    def energy(x: np.ndarray, span: float = _LONG) -> np.ndarray:
-        return smooth(x**2, span * WORK_RATE)
-
-    fast, large = energy(modes[:, 0]), _WAVES * energy(aside)
+    `level` is the power of the running mean with the waves, `aside`, in it.
+    """
+    *lasting, residue, large, level = smooth(
+        np.array([*modes[: len(_SPANS)], modes[-1], _WAVES * aside, level]), _LONG * ENERGY_RATE
+    )
+    fast = lasting[0]
+    doubt = (fast + large) * (1 + (_SHORT / periods) ** 2)
+    cuts = np.zeros(modes.shape)
     # Drift must show with the waves and without them. In data that were high-passed, what is left
     # without a wave is the filter's own undershoot.
-    residue = np.minimum(energy(modes[:, -1]), energy(level))
-    doubt = (fast + large) * (1 + (_SHORT * WORK_RATE / modes.shape[-1]) ** 2)
-    cuts = np.zeros(modes.shape)
-    cuts[:, -1] = np.where(doubt > 0, ramp(ratio(residue, doubt), *_REMOVE), 1.0)
+    cuts[-1] = np.where(doubt > 0, ramp(ratio(np.minimum(residue, level), doubt), *_REMOVE), 1.0)
     drift = np.full(fast.shape, np.inf)
     for i in reversed(range(len(_SPANS))):
-        usual = _BRAIN[i] * (np.minimum(fast, _BELOW[i] * energy(modes[:, i])) + large)
-        found = energy(modes[:, i + 1], _SPANS[i])
-        drift = np.clip(found - usual, 0, _FALL * drift)
-        cuts[:, i + 1] = cuts[:, -1] * ratio(drift, found)
-    return smooth(cuts, _GAIN_SPAN * WORK_RATE)
+        usual = _BRAIN[i] * (np.minimum(fast, _BELOW[i] * lasting[i]) + large)
+        found = smooth(modes[i + 1], _SPANS[i] * ENERGY_RATE)
+        drift = np.minimum(np.maximum(found - usual, 0), _FALL * drift)
+        cuts[i + 1] = cuts[-1] * ratio(drift, found)
+    return smooth(cuts, _GAIN_SPAN * ENERGY_RATE)
 
 
 def _line(x: np.ndarray) -> np.ndarray:

@@ -8,9 +8,11 @@ cut-off, frequencies are in multiples of it, and `rate` is the number of samples
 import numpy as np
 from scipy.ndimage import grey_opening
 
-from ..._kernels.baseline import MARGIN, fit_curves
-from ..._signal.frames import ramp, ratio, smooth
+from ..._kernels._simd import LANES
+from ..._kernels.baseline import fit_curves
+from ..._signal.frames import Frames, ramp, ratio, smooth
 
+ENERGY_RATE = 4  # Energies change slowly, and are held in this many frames a period.
 # The baseline follows a large wave only if it is slower than this. Sleep's begin at 0.5 Hz.
 _FOLLOWS = 1 / 3
 _CALM = 0.2  # Where nothing is large, the baseline is a low-pass at this frequency.
@@ -35,31 +37,29 @@ def baseline(x: np.ndarray, rate: float) -> np.ndarray:
     the curve can still turn sharply.
     """
     price, stiffest = (rate / (2 * np.pi * _FOLLOWS)) ** 2, (rate / (2 * np.pi * _CALM)) ** 4
-    space = np.zeros((7, x.shape[1] + 2 * MARGIN, len(x)))
-    (given, trust, stiffness, curve), factors = space[:4], space[4:]
-    inside, bends = slice(MARGIN, -MARGIN), slice(MARGIN, -MARGIN - 2)
-    given[inside], trust[inside], stiffness[bends] = x.T, 1.0, price**2
-    fit_curves(given, trust, stiffness, factors, curve)
-    for _ in range(_ROUNDS - 1):
-        np.divide(1, np.abs(given - curve).clip(1, _FARTHEST), out=trust)
-        sharpness = np.abs(np.diff(curve[inside], 2, axis=0))
-        np.divide(price, sharpness.clip(price / stiffest, np.inf), out=stiffness[bends])
-        fit_curves(given, trust, stiffness, factors, curve)
-    return np.ascontiguousarray(curve[inside].T)
+    n_groups, n_times = -(-len(x) // LANES), x.shape[1]
+    rows = np.concatenate([x, np.zeros((n_groups * LANES - len(x), n_times))])
+    groups, space = rows.reshape(n_groups, LANES, n_times), np.empty((6, n_times, LANES))
+    given, trust, stiffness, curve = space[:4]
+    for group in groups:
+        given[:], trust[:], stiffness[:-2], stiffness[-2:] = group.T, 1.0, price**2, 0.0
+        fit_curves(space.reshape(6, -1), _ROUNDS, _FARTHEST, price, stiffest)
+        group[:] = curve.T
+    return rows[: len(x)]
 
 
 def waves(x: np.ndarray, rate: float) -> np.ndarray:
     """What stands out from the baseline of ``(n_signals, n_times)``, and zero elsewhere."""
     if x.shape[-1] < 0.5 * rate / _FOLLOWS:  # The block could lie within one wave.
         return np.zeros(x.shape)
-    energy = smooth((x - smooth(x, rate)) ** 2, 2 * rate)
-    usual = np.sqrt(np.quantile(energy, _USUAL, axis=-1, keepdims=True))
+    frames, span = Frames(x.shape[-1], rate / ENERGY_RATE), ENERGY_RATE / _FOLLOWS
+    energy = np.sort(smooth(frames.mean((x - smooth(x, rate)) ** 2), 2 * ENERGY_RATE))
+    usual = np.sqrt(energy[:, [round(_USUAL * (energy.shape[1] - 1))]])
     usual = np.maximum(usual, np.abs(x).max(axis=-1, keepdims=True) / _FARTHEST**2)
     x = ratio(x, usual)
-    curve, span = baseline(x, rate), rate / _FOLLOWS
-    bends = smooth((curve - smooth(curve, span)) ** 2, span)
-    away = x - curve
-    power = away**2
-    lasting = grey_opening(smooth(power, span / 2), (1, round(span)))
-    size = smooth(power, _SPAN * rate) / (np.maximum(1, _LASTING * lasting) + _CORNER * bends)
-    return usual * away * ramp(size, *_STANDS_OUT)
+    curve = baseline(x, rate)
+    course, away = frames.mean(curve), x - curve
+    bends, power = smooth((course - smooth(course, span)) ** 2, span), away**2
+    lasting = grey_opening(smooth(frames.mean(power), span / 2), (1, round(span)))
+    expected = frames.expand(np.maximum(1, _LASTING * lasting) + _CORNER * bends)
+    return usual * away * ramp(smooth(power, _SPAN * rate) / expected, *_STANDS_OUT)

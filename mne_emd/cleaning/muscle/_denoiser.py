@@ -96,8 +96,8 @@ class EMDDenoiser(BlockCleaner):
     """
 
     # The background of a channel is a few numbers, which these spans fix well.
-    _fit_seconds = 240.0
-    _piece_seconds = 10.0
+    _fit_seconds = 120.0
+    _piece_seconds = 5.0
 
     def __init__(
         self,
@@ -163,5 +163,11 @@ class EMDDenoiser(BlockCleaner):
             self._rule = _Unchanged()
         else:
             self._rule = adaptive.AdaptiveDenoising.fit(
-                pieces, len(self.ch_names_), sfreq, cutoff, self.decomposer, self.n_jobs
+                pieces,
+                len(self.ch_names_),
+                sfreq,
+                cutoff,
+                self._blocks,
+                self.decomposer,
+                self.n_jobs,
             )

@@ -59,11 +59,17 @@ def _band_mean(freqs: np.ndarray, band: tuple[float, float]) -> np.ndarray:
     return inside / inside.sum()
 
 
+def _padded(size: int) -> int:
+    """The length of the transform of a window."""
+    return size if size <= _LONGEST_PRODUCT else int(fft.next_fast_len(size, real=True))
+
+
 @lru_cache(maxsize=32)
 def _weights(size: int, rate: float) -> tuple[np.ndarray, np.ndarray]:
     """A window, and the matrix to the levels from the squared parts of a spectrum of steps."""
-    window, freqs = np.hanning(size + 2)[1:-1], fft.rfftfreq(size, 1 / rate)[1:]
-    step, edge = rate / size, _band_mean(freqs, _EDGE)
+    window, n_fft = np.hanning(size + 2)[1:-1], _padded(size)
+    freqs = fft.rfftfreq(n_fft, 1 / rate)[1:]
+    step, edge = rate / n_fft, _band_mean(freqs, _EDGE)
     beyond = freqs >= _EDGE[1]
     excess = beyond - edge * np.sum(beyond * (np.mean(_EDGE) / freqs) ** 2)
     rows = [
@@ -79,13 +85,14 @@ def _weights(size: int, rate: float) -> tuple[np.ndarray, np.ndarray]:
     ]
     density = 2 / (rate * (window @ window) * (2 * np.sin(np.pi * freqs / rate)) ** 2)
     weights = np.pad(np.array(rows) * density, ((0, 0), (1, 0)))
-    return window, np.repeat(weights, 2, axis=1)
+    window = np.pad(window, (0, n_fft - size))
+    return window.astype(np.float32), np.repeat(weights, 2, axis=1).astype(np.float32)
 
 
 @lru_cache(maxsize=32)
 def _windowed_transform(size: int, rate: float) -> np.ndarray:
     """The matrix from samples to the real and imaginary parts of their windowed spectrum."""
-    return fft.rfft(np.diag(_weights(size, rate)[0])).view(float)
+    return fft.rfft(np.diag(_weights(size, rate)[0])).view(np.float32)
 
 
 def measure(x: np.ndarray, frames: Frames, rate: float) -> Levels:
@@ -93,20 +100,23 @@ def measure(x: np.ndarray, frames: Frames, rate: float) -> Levels:
     size = min(round(_WINDOW * rate), x.shape[-1] - 1)
     window, weights = _weights(size, rate)
     starts = np.clip(np.round(frames.centres - size / 2).astype(int), 0, x.shape[-1] - 1 - size)
-    # Differencing keeps offsets and slow waves from leaking into the high bands.
-    pieces = sliding_window_view(np.diff(x), size, axis=-1)
-    levels, step = (
-        np.empty((len(x), len(weights), len(starts))),
-        max(_CACHED // (len(starts) * size), 1),
-    )
+    levels, length = np.empty((len(weights), len(x), len(starts))), len(window)
+    step = min(max(_CACHED // (len(starts) * length), 1), len(x))
+    scaled = np.zeros((step, x.shape[-1] - 1 + length - size), np.float32)
+    pieces = sliding_window_view(scaled, length, axis=-1)
     for first in range(0, len(x), step):
-        some = pieces[first : first + step, starts]
+        # Differencing keeps offsets and slow waves from leaking into the high bands. Single
+        # precision is then enough, in units of each row's largest step.
+        steps = x[first : first + step, 1:] - x[first : first + step, :-1]
+        units = np.abs(steps).max(axis=-1, keepdims=True)
+        np.multiply(steps, ratio(1.0, units), out=scaled[: len(steps), : steps.shape[1]])
+        some = pieces[: len(steps), starts]
         if size <= _LONGEST_PRODUCT:
             parts = some @ _windowed_transform(size, rate)
         else:
-            parts = fft.rfft(np.multiply(some, window, out=some)).view(float)
-        levels[first : first + step] = weights @ np.square(parts, out=parts).swapaxes(1, 2)
-    levels = levels.swapaxes(0, 1)
+            parts = fft.rfft(np.multiply(some, window, out=some)).view(np.float32)
+        found = weights @ np.square(parts, out=parts).swapaxes(1, 2)
+        np.multiply(found.swapaxes(0, 1), units**2, out=levels[:, first : first + step])
     return Levels._make([*smooth(levels[:7], _SHORT), smooth(levels[7:], _LONG).min(axis=0)])
 
 

@@ -3,6 +3,8 @@
 As in `_evidence`, times are in periods of the cut-off and frequencies in multiples of it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -17,20 +19,26 @@ _SPAN = 1.5  # The sharp part of a spike fits in 50 ms.
 _TONE, _AROUND = (4.0, 8.0), 0.3
 
 
+class Spikes(NamedTuple):
+    """The rows that have spikes, and where those are."""
+
+    rows: np.ndarray
+    shares: np.ndarray  # (len(rows), n_times), from 0 to 1.
+
+
 def spare_spikes(
-    noise: np.ndarray, modes: np.ndarray, expected: np.ndarray, rate: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """What is left to remove of `noise`, ``(n_signals, n_times)``, and where spikes are, 0 to 1.
+    noise: np.ndarray, modes: np.ndarray, expected: np.ndarray, rate: float, first: int
+) -> Spikes:
+    """Take those spikes out of `noise`, ``(n_signals, n_times)``, that reach sample `first` or on.
 
     `modes` is the sum of the modes, in which a spike adds up because all of them peak together.
     `expected` is its variance without spikes. These two may be at another rate than `noise`.
     """
-    squares, spikes = modes**2, np.zeros(noise.shape)
-    stands_out = (squares > _STANDS_OUT[0] * expected) & (expected > 0)
-    if not (rows := np.flatnonzero(stands_out.any(axis=-1))).size:
-        return noise, spikes
-    n_times, span = noise.shape[-1], round(_SPAN * rate)
+    n_times, span, squares = noise.shape[-1], round(_SPAN * rate), modes**2
     nearest = ((np.arange(n_times) + 0.5) * modes.shape[-1] / n_times).astype(int)
+    stands_out = (squares > _STANDS_OUT[0] * expected) & (expected > 0)
+    if not (rows := np.flatnonzero(stands_out[:, nearest[max(first - span, 0)] :].any(-1))).size:
+        return Spikes(rows, noise[:0])
     rest = _without_hum(noise[rows], rate)
     # Few samples stand out, so only those are judged.
     which, times = np.divmod(np.flatnonzero(stands_out[rows].take(nearest, axis=1)), n_times)
@@ -39,19 +47,17 @@ def spare_spikes(
     clear = ramp(ratio(squares[peaks], smooth(rest**2, _NEAR * rate)[which, times]), *_CLEAR)
     verdicts = np.zeros(rest.shape)
     verdicts[which, times] = sure * clear
-    if not (found := verdicts.any(axis=-1)).any():
-        return noise, spikes
-    rows = rows[found]
-    spikes[rows] = smooth(ndimage.maximum_filter1d(verdicts[found], span | 1), span / 2)
-    noise = noise.copy()
-    noise[rows] -= spikes[rows] * rest[found]
-    return noise, spikes
+    found = verdicts.any(axis=-1)
+    shares = smooth(ndimage.maximum_filter1d(verdicts[found], span | 1), span / 2)
+    noise[rows[found]] -= shares * rest[found]
+    return Spikes(rows[found], shares)
 
 
 def _without_hum(noise: np.ndarray, rate: float) -> np.ndarray:
     """Subtract the steady tones in place. They are known under a spike from around it."""
     spectrum = fft.rfft(noise)
     size, reach = np.abs(spectrum), round(_AROUND * noise.shape[-1] / rate) // 2
+    size = ratio(size, size.max(axis=-1, keepdims=True)).astype(np.float32)
     padded = np.pad(size, ((0, 0), (reach, reach)), "reflect")
     # A tone stands far above most of its neighbours. Counting those is cheaper than a median.
     n_below, limit = np.zeros(size.shape, np.min_scalar_type(2 * reach + 1)), size / _TONE[0]

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from mne_emd import EMD, EnergyDetrender
-from mne_emd._kernels.baseline import MARGIN, fit_curves
+from mne_emd.cleaning.drift._waves import baseline
 from mne_emd.decomposition._filter_bank import FilterBank
 from mne_emd.metrics import relative_error
 from mne_emd.simulation import simulate_raw
@@ -140,13 +140,13 @@ def test_a_wave_that_ends_at_a_cut_leaves_no_step_there():
     assert abs(detrend(x)[-15:].mean()) < 30e-6
 
 
-def test_the_stiff_curve_solves_its_least_squares_problem():
-    x, trust, stiffness = np.pad(
-        np.random.default_rng(0).uniform(0.1, 9, (3, 20, 5)), ((0, 0), (MARGIN, MARGIN), (0, 0))
-    )
-    stiffness[-MARGIN - 2 :] = 0
-    curve, inside, bend = np.zeros(x.shape), slice(MARGIN, -MARGIN), np.diff(np.eye(20), 2, axis=0)
-    fit_curves(x, trust, stiffness, np.zeros((3, *x.shape)), curve)
-    for y, w, s, found in zip(*(a[inside].T for a in (x, trust, stiffness, curve)), strict=True):
-        expected = np.linalg.solve(np.diag(w) + bend.T * s[:-2] @ bend, w * y)
-        np.testing.assert_allclose(found, expected, rtol=1e-10)
+def test_the_baseline_is_that_of_six_rounds_of_dense_least_squares():
+    x, bend = 4 * np.random.default_rng(0).standard_cauchy((11, 60)), np.diff(np.eye(60), 2, axis=0)
+    price, stiffest = (3 * 16 / (2 * np.pi)) ** 2, (5 * 16 / (2 * np.pi)) ** 4
+    for y, found in zip(x, baseline(x, 16), strict=True):
+        trust, stiffness = np.ones(60), price**2
+        for _ in range(6):
+            curve = np.linalg.solve(np.diag(trust) + bend.T * stiffness @ bend, trust * y)
+            trust = 1 / np.maximum(abs(y - curve), 1)
+            stiffness = np.minimum(price / abs(bend @ curve), stiffest)
+        assert_allclose(found, curve, atol=1e-6)
