@@ -10,9 +10,13 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._containers.signals import same_rate
+from .._kernels.eyes import spread_events
 from .._signal.buffers import Fifo
 from .._text import abridge
+from ..cleaning._bands import Bands
 from ..cleaning._base import BaseCleaner
+from ..cleaning._guard import limit_removal
+from ..cleaning.eog._remover import NAMEMDEOGRemover
 from ..decomposition._engine import Decomposition
 from ..recipe._estimator import Recipe, steps_of
 
@@ -57,7 +61,7 @@ class Plan:
         cleaners = copy.deepcopy(_cleaners(fitted), copied)
         if not cleaners:
             raise ValueError("The Pipeline holds no cleaner. Add one, and fit it.")
-        self._decompositions = [part for part in copied.values() if isinstance(part, Decomposition)]
+        self._decompositions = [x for x in copied.values() if isinstance(x, Decomposition | Bands)]
         self.sfreq: float = cleaners[0].sfreq_
         if not all(same_rate(cleaner.sfreq_, self.sfreq) for cleaner in cleaners):
             rates = [cleaner.sfreq_ for cleaner in cleaners]
@@ -90,6 +94,10 @@ class Plan:
         # Some cleaners sift only where they find an artifact, which noise need not resemble.
         for decompose in self._decompositions:
             decompose(noise[:2])
+        # These run only where a removal has to be limited, or an eye movement is found.
+        limit_removal(noise, 2 * noise, self.sfreq, baseline=False)
+        if any(isinstance(step.cleaner, NAMEMDEOGRemover) for step in self.steps):
+            spread_events(np.empty((0, 5)), np.empty(0), noise, noise)
         chain = Chain(self)
         chain.push(noise[:, : int(self.sfreq)])
         chain.finish()
@@ -126,6 +134,7 @@ class _Stage:
     """One step, which gives out each sample exactly `latency` samples after it came.
 
     Handing on whole blocks as they get ready would pile the work of all later steps on one push.
+    The stream is fed only when its output runs out, since each call has a cost of its own.
     """
 
     def __init__(self, step: Step, n_rows: int) -> None:
@@ -133,14 +142,18 @@ class _Stage:
         self._stream = step.cleaner.open_stream()
         self.latency = self._stream.latency
         self._waiting, self._cleaned = Fifo(n_rows), Fifo(len(step.cleans))
+        self._unfed: list[np.ndarray] = []
 
     def push(self, x: np.ndarray, last: bool) -> np.ndarray:
         if x.shape[1]:
             self._waiting.put(x)
-            self._cleaned.put(self._stream.push(x[self._step.reads]))
-        if last and self._waiting.size > self._cleaned.size:
-            self._cleaned.put(self._stream.finish())
+            self._unfed.append(x)
         n = max(self._waiting.size - (0 if last else self.latency), 0)
+        if n > self._cleaned.size and self._unfed:
+            fresh, self._unfed = np.concatenate(self._unfed, axis=1), []
+            self._cleaned.put(self._stream.push(fresh[self._step.reads]))
+        if last and n > self._cleaned.size:
+            self._cleaned.put(self._stream.finish())
         out = self._waiting.take(n)
         out[self._step.cleans] = self._cleaned.take(n)
         return out
