@@ -18,8 +18,8 @@ from ._waves import ENERGY_RATE, waves
 
 LATENCY = 8.0
 WORK_RATE = 16  # The trend is found in means over frames, this many in a period.
-_HISTORY = 6.0  # What a block sees before its output.
-# The first mode, above 1.3 Hz, is the brain's yardstick and always stays. The others end near
+_HISTORY = 8.0  # What a block sees before its output.
+# The first mode, above 1.4 Hz, is the brain's yardstick and always stays. The others end near
 # 0.67, 0.33 and 0.17 Hz, and the residue follows.
 _PERIODS = (8, 16, 32, 64)
 # Two sifts part the modes at a lower frequency than many do, so the default's masks are faster. The
@@ -28,7 +28,7 @@ _OWN_PERIODS, _N_PHASES, _N_SIFTS = (6, 14, 28, 54), 3, 2
 _SPANS = (2.0, 4.0, 6.0)  # Over which the energy of each slow mode is averaged: about two cycles.
 _LONG = 8.0  # And that of the yardstick and of the residue.
 _GAIN_SPAN = 1.0
-_BRAIN = (1.0, 0.5, 0.1)  # A brain's usual energy in the three slow modes, against the yardstick.
+_BRAIN = (1.2, 0.6, 0.12)  # A brain's usual energy in the slow modes, against the yardstick.
 # A fast rhythm, such as a seizure's, raises the yardstick but brings no slow waves. So for each
 # slow mode the yardstick is at most this many times the energy of the next faster one.
 _BELOW = (1.0, 4.0, 1.0)
