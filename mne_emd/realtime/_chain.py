@@ -16,6 +16,8 @@ from .._text import abridge
 from ..cleaning._bands import Bands
 from ..cleaning._base import BaseCleaner
 from ..cleaning._guard import limit_removal
+from ..cleaning.drift._detrender import EnergyDetrender
+from ..cleaning.drift._waves import baseline
 from ..cleaning.eog._remover import NAMEMDEOGRemover
 from ..decomposition._engine import Decomposition
 from ..recipe._estimator import Recipe, steps_of
@@ -94,8 +96,10 @@ class Plan:
         # Some cleaners sift only where they find an artifact, which noise need not resemble.
         for decompose in self._decompositions:
             decompose(noise[:2])
-        # These run only where a removal has to be limited, or an eye movement is found.
+        # These run only where a removal has to be limited, on a long block, or on a blink.
         limit_removal(noise, 2 * noise, self.sfreq, baseline=False)
+        if any(isinstance(step.cleaner, EnergyDetrender) for step in self.steps):
+            baseline(noise[:1], 1.0)
         if any(isinstance(step.cleaner, NAMEMDEOGRemover) for step in self.steps):
             spread_events(np.empty((0, 5)), np.empty(0), noise, noise)
         chain = Chain(self)
