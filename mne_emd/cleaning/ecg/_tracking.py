@@ -109,7 +109,8 @@ class Tracker:
         sums = PackedSums.empty(n_old + n_new, len(eeg), N_SHAPES)
         sums.packs[:n_old] = self._ahead.packs
         steady = self._fill(sums[n_old:], eeg, references, usable)
-        settled = steady & self._was_steady  # The frames that were only looked at count too.
+        # The frames that were only looked at may hold a change, or one may still be followed.
+        settled = steady & self._was_steady & (self._trust[:, 1:-1].sum(axis=1) < 0.5)
         self._ahead, self._was_steady = sums[n_done:].copy(), steady
         mixtures = np.zeros((len(sums) + 1, *self._trust.shape, N_SHAPES))
         n_running = 1 if settled.all() else len(self._bank)
@@ -140,8 +141,7 @@ class Tracker:
         if not len(sums):
             return ~steady
         white, sections = self._regressors.whiten(eeg), self._regressors.sections(references)
-        # Where another filter is trusted, a change is still being followed.
-        may_be = ~self._has_pulse & (self._trust[:, 1:-1].sum(axis=1) < 0.5)
+        may_be = ~self._has_pulse
         if self._screen is not None and len(sums) >= FEWEST_FRAMES and may_be.any():
             data = white, references, sections, usable
             steady = may_be & self._screen.fill(sums, self._steady, *data)
