@@ -67,9 +67,9 @@ class NAMEMDEOGRemover(BaseCleaner):
         frontal ones by name or position, else whichever show eye events.
     decomposer : decomposer | None
         "adaptive" gives it what the matched shapes leave of one or two eye sources, at up to
-        120 Hz; None means ``NAMEMD(n_directions=16, n_noise=4, noise_std=4)``, with 12 sifts at
-        half that rate if the montage resolves the eyes' field. "published" gives it all channels
-        and two of noise; None means ``MEMD(directions="hammersley")``.
+        120 Hz; None means ``NAMEMD(n_directions=32, n_noise=4, noise_std=4)``, with 16 directions
+        and 12 sifts at half that rate if the montage resolves the eyes' field. "published" gives it
+        all channels and two of noise; None means ``MEMD(directions="hammersley")``.
     latency : float
         The delay in a `StreamCleaner`, in seconds. It has no effect on `transform`.
     picks : str | list | slice | None

@@ -41,9 +41,9 @@ _BASELINE_SECONDS = 8.0  # A shorter block does not show where the eyes rest.
 # A zone goes on while a source is this many times its slow background, over gaps of these seconds.
 _TAIL, _GAP_SECONDS, _FADE_SECONDS = 2.0, 0.7, 0.07
 _LOG_CENTRES = np.log2([*OCTAVES, 2 * OCTAVES[-1]]) - 0.5
-# Modes and sifts from the working rate down to about 1 Hz; what is slower is weighted as one.
-# With fewer sifts, more of a discharge would go with the eyes.
-_MODES_AND_SIFTS, _AT_HALF_RATE = (7, 10), (6, 12)
+# Modes, sifts and directions. The modes reach down to about 1 Hz; what is slower is weighted as
+# one. With fewer sifts, more of a discharge would go with the eyes.
+_AT_FULL_RATE, _AT_HALF_RATE = (7, 10, 32), (6, 12, 16)
 # An eye departs from its shape slowly, so half the working rate will do if that is so many hertz.
 # But a spike needs the full rate to stay apart, unless the montage keeps it out of the sources.
 _LOWEST_MODE_RATE = 30.0
@@ -60,10 +60,12 @@ class Decompose:
     def of(cls, decomposer: Any, model: EyeModel | None, rate: float, seed: int) -> "Decompose":
         resolved = model is not None and model.detector.resolution > 0.5
         step = 2 if decomposer is None and resolved and rate >= 2 * _LOWEST_MODE_RATE else 1
-        n_modes, n_sifts = _AT_HALF_RATE if step == 2 else _MODES_AND_SIFTS
+        n_modes, n_sifts, n_directions = _AT_HALF_RATE if step == 2 else _AT_FULL_RATE
         if decomposer is None:
             # Noise larger than the blinks holds the modes to regular bands through them.
-            decomposer = NAMEMD(n_directions=16, n_sifts=n_sifts, n_noise=4, noise_std=4.0)
+            decomposer = NAMEMD(
+                n_directions=n_directions, n_sifts=n_sifts, n_noise=4, noise_std=4.0
+            )
         split = bind(decomposer, rate / step, seed, max_imfs=n_modes)
         return cls(split, Decimator(step, reach=6, cutoff=1.0))
 
