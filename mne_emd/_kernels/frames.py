@@ -27,11 +27,11 @@ def correlate(
     for them and the row, and like the flat `out` for `STRIDE` more.
     """
     n_times, reach, mirror = x.shape[1], taps.size - 1, splat(sign)
-    weights, others, inside = row(taps, 0), row(beyond, 0), span(padded, reach)
+    weights, inside = row(taps, 0), span(padded, reach)
     for r in range(x.shape[0]):
         given = row(x, r)
         for i in range(2 * reach):
-            row(padded, 0)[i if i < reach else i + n_times] = given[others[i]]
+            row(padded, 0)[i if i < reach else i + n_times] = given[beyond[i]]
         for t in range(n_times):
             inside[t] = given[t]
         for t in range(reach, reach + n_times, STRIDE):
