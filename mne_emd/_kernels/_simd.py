@@ -4,9 +4,12 @@ This is portable LLVM IR: on a CPU with narrower registers LLVM splits each oper
 Loads and stores honour ``NUMBA_BOUNDSCHECK``.
 """
 
+import math
 import operator
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model
@@ -15,6 +18,14 @@ from ._span import declare, is_flat, pointer
 
 LANES = 8
 _IR_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+def aligned(*shape: int, make: Callable[[int], np.ndarray] = np.empty) -> np.ndarray:
+    """An array that starts a cache line, so that no vector lies across two."""
+    size = math.prod(shape)
+    spare = make(size + LANES)
+    first = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[first : first + size].reshape(shape)
 
 
 class _VectorType(types.Type):

@@ -9,12 +9,13 @@ at an *anchor* every STRIDE samples.
 Channels are held in groups of LANES, as arrays of shape ``(n_groups, n_times * LANES)``.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._jit import kernel, subkernel
-from ._simd import LANES, load, splat, store
+from ._simd import LANES, aligned, load, splat, store
 from ._span import Span, row, span
 from .ends import place_knots
 from .extrema import find_extrema
@@ -24,6 +25,7 @@ from .spline import eliminate, make_knots
 _STRIDE_BITS = 6
 STRIDE = 1 << _STRIDE_BITS  # Keeps rounding error near 1e-11 of the signal.
 _AT_ONCE = 4  # Directions projected in one pass over the signal.
+_zeros = partial(aligned, make=np.zeros)
 
 
 class Space(NamedTuple):
@@ -37,24 +39,16 @@ class Space(NamedTuple):
     bend: Span
 
 
-def _aligned(*shape: int) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape))
-    memory = np.zeros(size + LANES)
-    skip = -memory.ctypes.data // 8 % LANES
-    return memory[skip : skip + size].reshape(shape)
-
-
 def make_space(n_channels: int, n_times: int) -> tuple[np.ndarray, ...]:
     """The last five arguments of `sift_multivariate`, for one signal of this shape."""
     n_groups, n_anchors = -(-n_channels // LANES), n_times // STRIDE + 2
     size = (n_times + 2 * LANES) * LANES
     return (
-        _aligned(2, n_groups, size),
-        _aligned(n_groups, n_anchors * 4 * LANES),
+        _zeros(2, n_groups, size),
+        _zeros(n_groups, n_anchors * 4 * LANES),
         np.zeros(2 * n_anchors, np.int64),
-        _aligned(_AT_ONCE, padded_length(n_times)),
-        _aligned(5, size),
+        _zeros(_AT_ONCE, padded_length(n_times)),
+        _zeros(5, size),
     )
 
 
@@ -70,7 +64,7 @@ def padded_directions(directions: np.ndarray) -> np.ndarray:
 
 def padded_rows(n_channels: int, n_times: int) -> np.ndarray:
     """Zeros of the shape that `sift_multivariate` takes its signal in."""
-    return _aligned(n_channels, padded_length(n_times))
+    return _zeros(n_channels, padded_length(n_times))
 
 
 @subkernel

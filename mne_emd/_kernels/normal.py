@@ -5,8 +5,6 @@ LANES)``. Its rows are the lower triangle, row by row, of the products of the n 
 signal with each other. Weights have shape ``(n, LANES)``.
 """
 
-import math
-
 import numpy as np
 
 from ._jit import kernel
@@ -15,14 +13,6 @@ from ._simd import LANES, load, splat, store
 # This share of the trace is added to the ridge, which would otherwise be lost to rounding.
 _LEAST_RIDGE = 1e-12
 _HALF = LANES // 2  # Row i of a pack starts at ``i * (i + 1) * _HALF``.
-
-
-def aligned(*shape: int) -> np.ndarray:
-    """An empty array that starts a cache line, so that no vector lies across two."""
-    size = math.prod(shape)
-    spare = np.empty(size + LANES)
-    first = -spare.ctypes.data // spare.itemsize % LANES
-    return spare[first : first + size].reshape(shape)
 
 
 @kernel

@@ -36,7 +36,7 @@ class PackedSums:
 
     @classmethod
     def empty(cls, n_blocks: int, n_channels: int, n_taps: int) -> "PackedSums":
-        from .._kernels.normal import LANES, aligned
+        from .._kernels._simd import LANES, aligned
 
         size = (n_taps + 1) * (n_taps + 2) // 2
         packs = aligned(n_blocks, -(-n_channels // LANES), size, LANES)
@@ -80,7 +80,8 @@ class PackedSums:
 
     def solve(self, ridge: float, *, overwrite: bool = False) -> np.ndarray:
         """The weights, ``(n_blocks, n_channels, n_taps)``."""
-        from .._kernels.normal import LANES, aligned, factor_packs
+        from .._kernels._simd import LANES, aligned
+        from .._kernels.normal import factor_packs
 
         packs = (self if overwrite else self.copy())._flat
         room = aligned(len(packs) + 1, self.n_taps, LANES)

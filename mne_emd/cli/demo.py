@@ -7,6 +7,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from ._compiling import compiling_ahead
 from ._console import say
 
 _ARTIFACTS = ("drift", "heartbeat", "blinks", "muscle")
@@ -28,13 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    import mne
-
     args.output.mkdir(parents=True, exist_ok=True)
-    say("Simulated data throughout. The first run also compiles, which takes about 20 s.")
-    with mne.use_log_level("warning"):
-        _clean(args.output)
-        _classify()
+    say("Simulated data throughout. The first run also compiles, which takes a few seconds.")
+    with compiling_ahead():
+        import mne
+
+        with mne.use_log_level("warning"):
+            _clean(args.output)
+            _classify()
     return 0
 
 

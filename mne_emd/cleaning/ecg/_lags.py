@@ -69,7 +69,8 @@ def _best_of(
     equations: np.ndarray, windows: np.ndarray, variances: np.ndarray
 ) -> tuple[float, np.ndarray, float]:
     """The log evidence, atoms and variance of the best of some equally wide windows."""
-    from ..._kernels.normal import LANES, aligned, factor_packs
+    from ..._kernels._simd import LANES, aligned
+    from ..._kernels.normal import factor_packs
 
     (n_windows, n), n_vectors = windows.shape, -(-len(variances) // LANES)
     chosen = np.full((n_windows, n + 1), equations.shape[1] - 1)
