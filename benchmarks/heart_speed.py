@@ -1,4 +1,4 @@
-"""The heartbeat canceller's time: by the kind of coupling, and by channels and length."""
+"""The heartbeat canceller's time, which depends on the kind of coupling."""
 
 import time
 from pathlib import Path
@@ -43,17 +43,5 @@ def couplings(data: Path | None) -> None:
     row("Steady, without the lead", *seconds_for(mixture(data, 19, 600), with_lead=False))
 
 
-def growth(data: Path | None) -> None:
-    head("Channels", "Minutes", "`fit` (ms a channel)", "`transform` (ms a channel and minute)")
-    for n_channels, minutes in ((19, 3), (64, 3), (256, 3), (19, 30)):
-        fit, transform = 1e3 * np.array(seconds_for(mixture(data, n_channels, 60 * minutes)))
-        row(
-            n_channels,
-            minutes,
-            f"{fit / n_channels:.0f}",
-            f"{transform / n_channels / minutes:.1f}",
-        )
-
-
 if __name__ == "__main__":
-    run(__doc__, couplings, growth)
+    run(__doc__, couplings)

@@ -9,7 +9,7 @@ import numpy as np
 from .._signal.frames import ratio
 from ..decomposition._base import bind
 from ..decomposition._engine import Decomposition
-from ..decomposition._sifting import _add_modes, make_rule
+from ..decomposition._sifting import add_modes, make_rule
 from ..decomposition.masked import _cached_masks
 
 _SPLIT = 0.67  # A mask takes what is faster than about this share of its frequency.
@@ -60,7 +60,7 @@ class MaskedBands(Bands):
                 squares, sums = np.einsum("st,st->s", residue, residue), np.einsum("st->s", residue)
                 gains = _AMPLITUDE * np.sqrt(np.abs(squares - sums**2 / n_times) / n_times)
                 masks = _cached_masks(1 / period, self.n_phases, n_times)
-                found = _add_modes(
+                found = add_modes(
                     (residue, _TIE * gains, masks, gains, units), 1, rule, mode[:, None]
                 )
                 mode[found < self.n_phases] = 0.0  # The masks cancel only all together.

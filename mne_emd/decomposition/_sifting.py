@@ -121,7 +121,7 @@ def count_turns(signals: np.ndarray, ties: np.ndarray) -> np.ndarray:
     return np.array([count_extrema(signals, ties, crossings), crossings])
 
 
-def _add_modes(inputs: tuple[np.ndarray, ...], n_modes: int, rule: Rule, out: np.ndarray) -> Any:
+def add_modes(inputs: tuple[np.ndarray, ...], n_modes: int, rule: Rule, out: np.ndarray) -> Any:
     """Call `sift_modes` on its first five arguments, and return its counts."""
     n_times, found = out.shape[-1], np.zeros(len(out), np.int64)
     how = (rule.max_sifts, None if rule.stop == _sift.FIXED else rule, *_end_arguments(rule.ends))
@@ -139,7 +139,7 @@ def _sum_first_modes(
 ) -> tuple[np.ndarray, np.ndarray]:
     modes = np.zeros(signals.shape)
     inputs = (signals, ties, helpers, gains, np.ones(len(signals)))
-    return modes, _add_modes(inputs, 1, rule, modes[:, None])
+    return modes, add_modes(inputs, 1, rule, modes[:, None])
 
 
 def first_modes(signals: np.ndarray, ties: np.ndarray, rule: Rule) -> np.ndarray:
@@ -154,7 +154,7 @@ def all_modes(
 ) -> None:
     """Add each row's modes, times its unit, to ``out[:, :-1]``, in one call of the kernel."""
     inputs = (signals, ties, np.zeros((1, signals.shape[1])), np.zeros(len(signals)), units)
-    _add_modes(inputs, out.shape[1] - 1, rule, out)
+    add_modes(inputs, out.shape[1] - 1, rule, out)
 
 
 def assisted_first_modes(
