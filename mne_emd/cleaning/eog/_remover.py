@@ -22,13 +22,12 @@ from ..._text import abridge
 from ...channels._names import guess_type, is_frontal
 from ...channels._places import places_of
 from ...decomposition._base import bind
-from ...decomposition.multivariate import MEMD
+from ...decomposition.multivariate import MEMD, NAMEMD
 from .._base import KEEP, BaseCleaner
 from ._adaptive import EVENT_ROWS, EyeRemoval
 from ._anatomy import Anatomy, nearest_the_eyes
 from ._published import BLOCK_SECONDS, find_thresholds, keep_fast_modes
 from ._seeds import FEWEST_FOR_A_FIELD
-from ._subtraction import Decompose
 from ._table import as_table, collect_events
 
 if TYPE_CHECKING:
@@ -43,6 +42,7 @@ _INTRACRANIAL = ("seeg", "ecog", "dbs")
 _LOWEST_RATE = 20.0  # Below this a blink is a sample or two.
 # Multivariate modes lie a factor of at least this apart in frequency.
 _MODE_RATIO = 1.6
+_ADAPTIVE_MODES = 7  # They reach down to about 1 Hz; what is slower is weighted as one.
 
 
 def _each_block(function: Callable[[np.ndarray], np.ndarray], blocks: np.ndarray) -> np.ndarray:
@@ -67,9 +67,8 @@ class NAMEMDEOGRemover(BaseCleaner):
         frontal ones by name or position, else whichever show eye events.
     decomposer : decomposer | None
         "adaptive" gives it what the matched shapes leave of one or two eye sources, at up to
-        120 Hz; None means ``NAMEMD(n_directions=32, n_noise=4, noise_std=4)``, with 16 directions
-        and 12 sifts at half that rate if the montage resolves the eyes' field. "published" gives it
-        all channels and two of noise; None means ``MEMD(directions="hammersley")``.
+        120 Hz; None means ``NAMEMD(n_directions=32, n_noise=4, noise_std=4)``. "published" gives
+        it all channels and two of noise; None means ``MEMD(directions="hammersley")``.
     latency : float
         The delay in a `StreamCleaner`, in seconds. It has no effect on `transform`.
     picks : str | list | slice | None
@@ -323,7 +322,12 @@ class NAMEMDEOGRemover(BaseCleaner):
         if self.method == "published":
             self._fit_published([piece[:n_cleaned] for piece in pieces], seed)
             return
-        decompose = Decompose.of(self.decomposer, self._eyes.model, self._eyes.rate, seed)
+        decomposer = self.decomposer
+        if decomposer is None:
+            # Noise larger than the blinks holds the modes to regular bands through them. Fewer
+            # directions or sifts, or a lower rate, would keep discharges a little less well.
+            decomposer = NAMEMD(n_directions=32, n_noise=4, noise_std=4.0)
+        decompose = bind(decomposer, self._eyes.rate, seed, max_imfs=_ADAPTIVE_MODES)
         self._clean_block: Callable[..., np.ndarray] = partial(
             self._eyes.clean, n_cleaned=n_cleaned, decompose=decompose
         )

@@ -1,8 +1,6 @@
 """The eyes' signals: the shapes that were matched, and what they allow of the remainder's modes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -10,9 +8,6 @@ from scipy import ndimage
 from ..._kernels.eyes import spread_events
 from ..._signal.filters import gaussian, low_passes
 from ..._signal.frames import Frames, ratio
-from ..._signal.resampling import Decimator
-from ...decomposition._base import bind
-from ...decomposition.multivariate import NAMEMD
 from ._evidence import fast_part
 from ._learning import OCTAVES, EyeModel
 from ._shapes import SACCADE, Matches
@@ -41,33 +36,8 @@ _BASELINE_SECONDS = 8.0  # A shorter block does not show where the eyes rest.
 # A zone goes on while a source is this many times its slow background, over gaps of these seconds.
 _TAIL, _GAP_SECONDS, _FADE_SECONDS = 2.0, 0.7, 0.07
 _LOG_CENTRES = np.log2([*OCTAVES, 2 * OCTAVES[-1]]) - 0.5
-# Modes, sifts and directions. The modes reach down to about 1 Hz; what is slower is weighted as
-# one. With fewer sifts, more of a discharge would go with the eyes.
-_AT_FULL_RATE, _AT_HALF_RATE = (7, 10, 32), (6, 12, 16)
-# An eye departs from its shape slowly, so half the working rate will do if that is so many hertz.
-# But a spike needs the full rate to stay apart, unless the montage keeps it out of the sources.
-_LOWEST_MODE_RATE = 30.0
 
-
-@dataclass(frozen=True)
-class Decompose:
-    """How the remainder is split, and at which fraction of the working rate."""
-
-    split: Callable[[np.ndarray], np.ndarray]  # (n_sources, n) -> (n_sources, n_modes, n)
-    decimator: Decimator
-
-    @classmethod
-    def of(cls, decomposer: Any, model: EyeModel | None, rate: float, seed: int) -> "Decompose":
-        resolved = model is not None and model.detector.resolution > 0.5
-        step = 2 if decomposer is None and resolved and rate >= 2 * _LOWEST_MODE_RATE else 1
-        n_modes, n_sifts, n_directions = _AT_HALF_RATE if step == 2 else _AT_FULL_RATE
-        if decomposer is None:
-            # Noise larger than the blinks holds the modes to regular bands through them.
-            decomposer = NAMEMD(
-                n_directions=n_directions, n_sifts=n_sifts, n_noise=4, noise_std=4.0
-            )
-        split = bind(decomposer, rate / step, seed, max_imfs=n_modes)
-        return cls(split, Decimator(step, reach=6, cutoff=1.0))
+Decompose = Callable[[np.ndarray], np.ndarray]  # (n_sources, n) -> (n_sources, n_modes, n)
 
 
 def _between(pair: tuple[float, float], model: EyeModel) -> float:
@@ -188,8 +158,7 @@ def estimate_eyes(
         return None
     # At equal size, each source has the same say in the multivariate envelopes.
     size = rest.std(axis=1)[:, None]
-    decimator, step = decompose.decimator, decompose.decimator.factor
-    modes = decompose.split(decimator.down(ratio(rest, size))) * size[..., None]
+    modes = decompose(ratio(rest, size)) * size[..., None]
 
     # Restless eyes shift their gaze as they blink.
     departure, lasts = (
@@ -205,14 +174,12 @@ def estimate_eyes(
     spans[:, 1] = matches.times + _between(_AFTER, model) * rate
     spans[:, 2] = 2 * rate * _between((0.2, 0.5), model)
     spans[:, 3] = 2 * rate * np.maximum(lasts, resolution)
-    spans /= step
     spikes = gaussian(fast_part(np.array([rest, sources.eyes]), rate) ** 2, 0.15, rate).min(axis=0)
     spikes = _AROUND_A_SPIKE * (spikes - 3 * model.detector.fast_level[:, None] ** 2).clip(0)
 
-    spikes, leaks = spikes[:, ::step], decimator.down(sources.leak**2)
-    departures = np.zeros(spikes.shape)
+    leaks, departures = sources.leak**2, np.zeros(eyes.shape)
     for row, own in enumerate(modes):
         if len(own := own[own.any(axis=1)]):
             spans[:, 4], brain = variances[row], (spikes[row], leaks[row], model.octaves[row])
-            departures[row] = _departures(own, spans, *brain, resolution, rate / step)
-    return (eyes + decimator.up(departures, eyes.shape[1])) * zones
+            departures[row] = _departures(own, spans, *brain, resolution, rate)
+    return (eyes + departures) * zones
