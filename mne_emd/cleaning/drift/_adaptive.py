@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from ..._signal.blocks import Blocks
 from ..._signal.faults import background_step, repair
@@ -25,6 +26,7 @@ _PERIODS = (8, 16, 32, 64)
 # Two sifts part the modes at a lower frequency than many do, so the default's masks are faster. The
 # first has a peak on every sample in one phase or another, or fast waves would alias to slow ones.
 _OWN_PERIODS, _N_PHASES, _N_SIFTS = (6, 14, 28, 54), 3, 2
+_HAND_ON = (0.7, 1.4)  # An octave about a band's edge. A sharper cut would ring.
 _SPANS = (2.0, 4.0, 6.0)  # Over which the energy of each slow mode is averaged: about two cycles.
 _LONG = 8.0  # And that of the yardstick and of the residue.
 _GAIN_SPAN = 1.0
@@ -55,6 +57,24 @@ def layout(latency: int, period: float) -> Blocks:
     return Blocks((count - after - fade) * unit, fade * unit, before, after * unit)
 
 
+class _SlowBands(DecomposerBands):
+    """A band hands what is faster than its upper edge on to the next faster one.
+
+    Drift decides the band of a free mode, and the brain waves that share the mode would go with it.
+    """
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        bands = super().__call__(x)
+        if self.ready:
+            return bands
+        spectra, freqs = fft.dct(bands), np.arange(x.shape[-1]) / (2 * x.shape[-1])
+        for i in reversed(range(len(self.edges))):
+            faster = spectra[i + 1] * ramp(freqs / self.edges[i], *_HAND_ON)
+            spectra[i + 1] -= faster
+            spectra[i] += faster
+        return fft.idct(spectra)
+
+
 @dataclass(frozen=True)
 class AdaptiveDetrending:
     """The detrender's `Rule`."""
@@ -70,7 +90,7 @@ class AdaptiveDetrending:
     ) -> "AdaptiveDetrending":
         bands: Bands = MaskedBands(edges_of(_PERIODS), _OWN_PERIODS, _N_PHASES, _N_SIFTS)
         if decomposer is not None:
-            bands = DecomposerBands.of(decomposer, WORK_RATE * cutoff, _PERIODS)
+            bands = _SlowBands.of(decomposer, WORK_RATE * cutoff, _PERIODS)
         frame = max(round(sfreq / cutoff / WORK_RATE), 1)
         return cls(cutoff, frame, bands, background_step(pieces, n_rows))
 
