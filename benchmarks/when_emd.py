@@ -6,6 +6,7 @@ The first three plant a known wave in EEG. The last two take recordings as they 
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -107,6 +108,9 @@ def shape(data: Path | None) -> None:
         "EMD": sifted(),
         "Masks at 40 and 6 Hz": sifted([40, 6]),
         "Masks at octaves": sifted(OCTAVES),
+        "Iterated masks": partial(
+            cycle_table, sfreq=SFREQ, decomposer=MaskedEMD(iterate_masks=True, max_imfs=6)
+        ),
         "Filter, 4-8 Hz": filtered(4, 8),
         "Filter, 3-25 Hz": filtered(3, 25),
         "Wavelets": ridge,

@@ -17,6 +17,7 @@ from ._sifting import assisted_first_modes, make_rule
 # Above a quarter of the rate a mask's sampled peaks beat, unless its period is 2 or 3 samples.
 _FASTEST_AUTOMATIC = 0.25
 _LONGEST_CACHED = 2**14
+_OVER_LAST_MODE = 2.0  # An iterated mask's limit. With less, noise cuts a rhythm in two.
 
 
 def _make_masks(frequency: float, n_phases: int, n_times: int) -> np.ndarray:
@@ -68,11 +69,16 @@ def masked_modes(
     amplitude: float,
     n_phases: int,
     rule: Rule,
-    recurring: bool = True,
+    iterated: bool = False,
 ) -> Iterator[np.ndarray]:
-    """Peel one mode a mask off each row of `residues`, in place."""
+    """Peel one mode a mask off each row of `residues`, in place.
+
+    An `iterated` mask is no larger than the faster activity calls for. One that slid to a rhythm's
+    harmonic at full size would pull the harmonic out, and so make a sine of the rhythm.
+    """
     n_times = residues.shape[1]
-    masks_of = _cached_masks if recurring and n_times <= _LONGEST_CACHED else _make_masks
+    limits = np.diff(residues).std(axis=1) if iterated else np.full(len(residues), np.inf)
+    masks_of = _cached_masks if not iterated and n_times <= _LONGEST_CACHED else _make_masks
     if frequencies is None:
         groups = [(slice(i, i + 1), ladder(fastest_frequency(x))) for i, x in enumerate(residues)]
         masks_of = _make_masks
@@ -86,13 +92,15 @@ def masked_modes(
         modes = np.zeros(residues.shape)
         for rows, frequency in due:
             masks = masks_of(frequency, n_phases, n_times)
-            gains = amplitude * residues[rows].std(axis=1)
+            gains = amplitude * np.minimum(residues[rows].std(axis=1), limits[rows])
             mean, found = assisted_first_modes(
                 residues[rows], ties[rows] * (1 + amplitude), rule, masks, gains, 1
             )
             # The masks cancel only if every phase gave a mode.
             modes[rows] = mean * (found == len(masks))[:, None]
         residues -= modes
+        if iterated:
+            limits = _OVER_LAST_MODE * modes.std(axis=1)
         yield modes
 
 
@@ -110,7 +118,7 @@ def iterated_modes(
     n_times, found = signals.shape[1], []
     slowest = np.nextafter(2 / n_times, 1)
     for x, tie in zip(signals[:, None], ties[:, None], strict=True):
-        steps = ladder(fastest_frequency(x[0]) if frequencies is None else frequencies)
+        steps = ladder(_FASTEST_AUTOMATIC if frequencies is None else frequencies)
         masks = np.array(list(islice(takewhile(lambda f: f * n_times >= 2, steps), n_modes)))
         modes = np.empty((0, n_times))
         for _ in range(max_rounds if masks.size else 0):
@@ -144,7 +152,8 @@ class MaskedEMD(BaseDecomposer):
     iterate_masks : bool
         Whether the masks find their own frequencies (Fabus et al. 2021). Each signal is decomposed
         again and again, with each mask moved to the mean frequency of its mode. `mask_freqs` then
-        only says where they start, and bands differ between signals.
+        only says where they start, and None means a quarter of the rate. Bands differ between
+        signals, and a mask that follows a weak mode is weak too, so that it spares harmonics.
     tolerance : float
         The iteration ends when every mask moves by less than this share of its frequency.
     max_rounds : int
@@ -232,7 +241,7 @@ class MaskedEMD(BaseDecomposer):
         if self.iterate_masks:
             split = partial(
                 iterated_modes,
-                peel=partial(split, recurring=False),
+                peel=partial(split, iterated=True),
                 frequencies=frequencies,
                 n_modes=self.max_imfs or MOST_MODES,
                 tolerance=check_number("tolerance", self.tolerance),

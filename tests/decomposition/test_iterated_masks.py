@@ -38,9 +38,13 @@ def test_bursts_of_any_frequency_are_mixed_less_than_by_fixed_masks():
     assert outside_the_best_mode(iterate_masks=True) < 0.5 * outside_the_best_mode()
 
 
-def test_one_round_is_the_fixed_masks():
-    once = MaskedEMD(iterate_masks=True, max_rounds=1).fit_transform(NOISY)
-    assert_array_equal(once, MaskedEMD().fit_transform(NOISY))
+@pytest.mark.parametrize("noise", [0, 0.02, 0.1])
+def test_a_wave_keeps_its_harmonic(noise):
+    wave = np.sin(PHASE) + 0.2 * np.sin(2 * PHASE)
+    x = wave + noise * np.random.default_rng(0).standard_normal(2048)
+    modes = MaskedEMD(iterate_masks=True, max_imfs=6).fit_transform(x)
+    harmonic = 2 * np.mean(modes[modes.std(axis=1).argmax()] * np.sin(2 * PHASE))
+    assert harmonic == pytest.approx(0.2, abs=0.02)
 
 
 def test_a_signal_does_not_depend_on_its_batch():
