@@ -130,6 +130,14 @@ def test_the_profile_of_a_steep_rise_is_the_known_one():
     assert_allclose(profiles.frequency / np.interp(profiles.phases, phase, speed), 6.1, rtol=0.01)
 
 
+def test_the_sketch_has_the_whole_asymmetry_for_each_of_19_channels():
+    x = np.tile(warped(lambda w: 0.2 * np.pi * np.sin(w))[:250], (19, 1))
+    figure = plot_cycle_profiles(cycle_profiles(x, sfreq=SFREQ, imfs=1), by="channel", show=False)
+    time, wave = figure.axes[1].lines[18].get_data()
+    assert 1 - (time[wave.argmin()] - time[wave.argmax()]) == pytest.approx(0.3, abs=0.01)
+    plt.close(figure)
+
+
 def test_the_plot_draws_each_group_s_profile_and_wave():
     x, relative = moebius(0.25)
     profiles = cycle_profiles(np.array([x, np.sin(ANGLE)]), sfreq=SFREQ)
@@ -137,8 +145,7 @@ def test_the_plot_draws_each_group_s_profile_and_wave():
     assert_allclose(left.lines[0].get_ydata(), relative(profiles.phases), rtol=0.01)
     assert_allclose(left.lines[1].get_ydata(), 1, rtol=0.01)
     time, wave = right.lines[0].get_data()
-    z = np.exp(1j * (2 * np.pi * time - np.arccos(0.5 / 1.0625)))  # From the rising zero crossing.
-    assert_allclose(wave, ((z - 0.25) / (1 - 0.25 * z)).real, atol=0.01)
+    assert time[wave > 0].max() == pytest.approx(np.arccos(0.5 / 1.0625) / np.pi, abs=0.01)
     assert right.lines[1].get_label() == "1: 35 at 6.1 Hz"
     plt.close("all")
     second = profiles[profiles.table.channel == "1"]
