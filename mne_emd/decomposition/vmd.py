@@ -4,6 +4,7 @@ For given centre frequencies, the modes that the paper's iteration tends to have
 is the signal through a real filter. So only the centres are iterated, on the power spectrum.
 """
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -18,6 +19,9 @@ from ._engine import Decomposition
 _USUAL_MODES = 8
 # The centres are sought on a spectrum of so many bins, so a round costs the same at any length.
 _N_BINS = 512
+# Two centres share one rhythm if they differ by fewer cycles in the whole signal than the first of
+# these, which its spectrum cannot resolve, and by less than the second as a share of the frequency.
+_SAME_CYCLES, _SAME_SHARE = 2.5, 0.2
 _NEAREST = 1e-12  # Keeps a mode's pull finite at its own centre.
 
 
@@ -84,11 +88,28 @@ def variational_modes(
     centres = _find_centres(*_pooled(spectra**2, freqs), n_modes, alpha, tolerance, max_rounds)
     spectra /= 1 + sum(_pulls(freqs, centres[:, k, None], alpha) for k in range(n_modes))
     edges = np.pad((centres[:, 1:] + centres[:, :-1]) / 2, [(0, 0), (1, 1)], constant_values=(1, 0))
-    for k in range(n_modes):
-        gains = _pulls(freqs, centres[:, k, None], alpha)
-        if whole:
-            gains += (freqs < edges[:, k, None]) & (freqs >= edges[:, k + 1, None])
-        yield fft.idct(gains * spectra, overwrite_x=True)
+    near = np.minimum(_SAME_CYCLES / signals.shape[1], _SAME_SHARE * centres[:, :-1])
+    owners = np.pad((-np.diff(centres) >= near).cumsum(axis=1), [(0, 0), (1, 0)])
+    for mode in range(owners.max() + 1):
+        gains = np.zeros(spectra.shape)
+        for k in np.flatnonzero((owners == mode).any(axis=0)):
+            own = _pulls(freqs, centres[:, k, None], alpha)
+            if whole:
+                own += (freqs < edges[:, k, None]) & (freqs >= edges[:, k + 1, None])
+            np.add(gains, own, out=gains, where=owners[:, k, None] == mode)
+        gains *= spectra
+        yield fft.idct(gains, overwrite_x=True)
+
+
+def warn_if_variational(decomposer: Any, outcome: str) -> None:
+    """For analyses of a mode's shape or envelope, which narrow bands do not keep."""
+    if isinstance(decomposer, VMD):
+        warnings.warn(
+            "VMD puts a rhythm's harmonics, and the side bands of its changes in size, into modes "
+            f"of their own, so {outcome}. Leave decomposer out, to use EMD.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
 
 
 class VMD(BaseDecomposer):
@@ -101,7 +122,7 @@ class VMD(BaseDecomposer):
     ----------
     max_imfs : int | None
         The number of modes. They are found together, so another number changes them all. None
-        means 8.
+        means 8. Modes that share one steady rhythm are added up, which leaves rows of zeros.
     alpha : float
         The penalty on bandwidth. A lone mode has half its gain ``sfreq / sqrt(alpha)`` hertz from
         its centre.

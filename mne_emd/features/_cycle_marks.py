@@ -12,6 +12,7 @@ from .._containers.annotations import raw_annotations
 from .._containers.building import is_epoched, per_input
 from .._containers.notes import event_rate
 from .._containers.sources import Source
+from ._blocks import as_cut
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,7 +148,9 @@ def cycles_to_events(
     for source, rows, epochs in _by_source(table, signals, _TIMES[at]):
         times = rows[_TIMES[at]].to_numpy()
         if source.kind == "epochs":
-            origins, samples = source.inst.events[epochs, 0], times * event_rate(source.inst)
+            cut = as_cut(source.inst)
+            origins = cut.events[epochs, 0]
+            samples = (times + (cut.tmin - source.tmin)) * event_rate(cut)
         else:
             origins = source.inst.first_samp if source.kind == "raw" else epochs * source.shape[-1]
             samples = (times - source.tmin) * signals.require_sfreq()

@@ -9,10 +9,9 @@ import numpy as np
 
 from .._checks import check_memory
 from .._containers import Signals
-from .._containers.signals import as_prefixes
 from .._parallel import parallel_map, progress
 from ..decomposition._engine import MOST_MODES, Decomposition
-from ._blocks import Block, cut_blocks, each_object, outside_flats
+from ._blocks import Block, check_any_left, cut_blocks, each_object, outside_flats
 from ._cycle_shape import Columns, measure_cycles
 
 if TYPE_CHECKING:
@@ -30,17 +29,6 @@ def _take(columns: Columns, which: np.ndarray) -> Columns:
 def _join(parts: list[Columns]) -> Columns:
     """Empties the parts column by column, so that the whole is never held twice."""
     return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
-
-
-def _outside_notes(block: Block, avoid: Any) -> Iterator[Block]:
-    """An epoch's block, cut at the annotations for all channels. A Raw's comes cut already."""
-    whole, source = block.segment, block.segment.source
-    prefixes = as_prefixes(avoid) if source.kind == "epochs" else ()
-    for part in whole.without(source.annotated(whole.epoch, prefixes, ())):
-        shift = part.start - whole.start
-        start, stop = max(block.start - shift, 0), min(block.stop - shift, part.n_times)
-        if start < stop:
-            yield Block(part, block.rows, start, stop)
 
 
 @dataclass(frozen=True)
@@ -64,15 +52,11 @@ class CycleSearch:
         n_before = 0
         for one, _, names in each_object(signals, picks):
             own = np.array([codes.setdefault(name, len(codes)) for name in names], np.int32)
-            # An object that is all bad must not abort a list.
-            if any(whole.apart() for whole in one.masked(names, avoid, bad=False)):
-                for block in cut_blocks(one, names, avoid, self.decompose.joint, self.margin):
-                    segment = replace(block.segment, index=n_before + block.segment.epoch)
-                    block = block._replace(segment=segment, rows=own[block.rows])
-                    blocks += _outside_notes(block, avoid)
+            for block in cut_blocks(one, names, avoid, self.decompose.joint, self.margin):
+                segment = replace(block.segment, index=n_before + block.segment.epoch)
+                blocks.append(block._replace(segment=segment, rows=own[block.rows]))
             n_before += one.n_epochs
-        if not blocks:
-            raise ValueError(f"Annotations that start with {avoid!r} cover all of the data.")
+        check_any_left(blocks, avoid)
         return blocks, list(codes)
 
     def in_stretch(self, x: np.ndarray, rows: np.ndarray, first: int) -> Iterator[Columns]:

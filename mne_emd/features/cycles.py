@@ -13,6 +13,7 @@ from .._parallel import check_n_jobs
 from ..decomposition._base import bind
 from ..decomposition._engine import MOST_MODES
 from ..decomposition.emd import EMD
+from ..decomposition.vmd import warn_if_variational
 from ._cycle_search import CycleSearch
 from ._cycle_shape import phase_grid
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["CycleProfiles", "cycle_profiles", "cycle_table"]
+
+_WITH_VMD = "every cycle looks like a sine, and a burst's cycles may be listed in several modes"
 
 
 def _check_imfs(imfs: Any) -> tuple[int, ...] | None:
@@ -81,7 +84,7 @@ def cycle_table(
     fmin, fmax : float | None
         List only the cycles whose frequency lies between these, in hertz. Nothing is filtered.
     decomposer : decomposer | None
-        None means `EMD`.
+        None means `EMD`. `VMD` keeps neither shape nor bursts, and gives a warning.
     picks : str | list | slice | None
         None means all good brain channels, or every channel of an array.
     sfreq : float | None
@@ -137,6 +140,7 @@ def cycle_table(
         check_n_jobs(n_jobs)
         signals = Signals(inst, sfreq)
         search = _prepare(signals, imfs, (fmin, fmax), None, decomposer, random_state)
+        warn_if_variational(decomposer, _WITH_VMD)
         return search.run(signals, picks, skip_by_annotation, n_jobs)[0]
 
 
@@ -238,5 +242,6 @@ def cycle_profiles(
         check_n_jobs(n_jobs)
         signals, n_phases = Signals(inst, sfreq), check_integer("n_phases", n_phases, 4, 1024)
         search = _prepare(signals, imfs, (fmin, fmax), n_phases, decomposer, random_state)
+        warn_if_variational(decomposer, _WITH_VMD)
         table, frequency = search.run(signals, picks, skip_by_annotation, n_jobs)
         return CycleProfiles(table, phase_grid(n_phases), frequency)

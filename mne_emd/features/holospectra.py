@@ -15,8 +15,9 @@ from .._parallel import check_n_jobs, parallel_map, progress
 from ..decomposition._base import bind
 from ..decomposition._engine import Decomposition
 from ..decomposition.emd import EMD
+from ..decomposition.vmd import warn_if_variational
 from ..hilbert import instantaneous
-from ._blocks import cut_blocks, each_object, outside_flats
+from ._blocks import check_any_left, cut_blocks, each_object, outside_flats
 from .spectrum import Bins
 
 __all__ = ["Holospectrum", "holospectrum"]
@@ -39,6 +40,8 @@ class Holospectrum:
         The frequencies of amplitude modulation, in hertz.
     info : mne.Info
         The channels. Those of an array count as EEG.
+    carrier_power : ndarray, shape ([n_epochs,] n_channels)
+        Mean power of the carriers in all bins together, against which to judge `data`.
 
     References
     ----------
@@ -58,6 +61,7 @@ class Holospectrum:
     freqs: np.ndarray
     am_freqs: np.ndarray
     info: mne.Info
+    carrier_power: np.ndarray
 
     def __repr__(self) -> str:
         spans = (f"{f[0]:g} to {f[-1]:g} Hz" for f in (self.freqs, self.am_freqs))
@@ -101,15 +105,20 @@ class _Layers:
                 yield mode
 
     def energy(self, x: np.ndarray, kept: slice) -> np.ndarray:
-        """Power summed over ``x[:, kept]``, shape ``(n_rows, n_freqs, n_am_freqs)``."""
+        """Power summed over ``x[:, kept]``, shape ``(n_rows, n_freqs, n_am_freqs + 1)``.
+
+        The last column holds the carriers' own.
+        """
         # One more bin at each end catches what lies outside.
-        shape = (len(x), len(self.carriers.freqs) + 2, len(self.rates.freqs) + 2)
+        shape = (len(x), len(self.carriers.freqs) + 2, len(self.rates.freqs) + 3)
         total, rows = np.zeros(math.prod(shape)), np.arange(len(x))[:, None]
         for mode in self.modes(x, self.carriers):
             amplitude, _, carrier = instantaneous(mode, sfreq=self.sfreq)
             carrier = carrier[:, kept]
             bins = np.searchsorted(self.carriers.edges, carrier, side="right")
             cells = (rows * shape[1] + bins) * shape[2]
+            power = 0.5 * amplitude[:, kept] ** 2
+            total += np.bincount(cells.ravel() + shape[2] - 1, power.ravel(), total.size)
             envelopes = np.array(list(map(_envelope, mode, amplitude)))
             for swing in self.modes(envelopes, self.rates):
                 depth, _, rate = (a[:, kept] for a in instantaneous(swing, sfreq=self.sfreq))
@@ -117,11 +126,11 @@ class _Layers:
                 # An envelope that is faster than its carrier is no modulation.
                 power = 0.5 * depth**2 * (rate < carrier)
                 total += np.bincount(own.ravel(), power.ravel(), total.size)
-        return total.reshape(shape)[:, 1:-1, 1:-1]
+        return np.delete(total.reshape(shape)[:, 1:-1], [0, -2], axis=-1)
 
     def sums(self, x: np.ndarray, kept: slice) -> tuple[np.ndarray, np.ndarray]:
         """`energy` outside flat stretches, and the number of each row's samples in it."""
-        total = np.zeros((len(x), len(self.carriers.freqs), len(self.rates.freqs)))
+        total = np.zeros((len(x), len(self.carriers.freqs), len(self.rates.freqs) + 1))
         counts = np.zeros((len(x), 1, 1))
         for (start, stop), rows in outside_flats(x, self.sfreq).items():
             first, last = max(start, kept.start), min(stop, kept.stop)
@@ -133,13 +142,14 @@ class _Layers:
     def power(
         self, signals: Signals, names: list[str], avoid: Any, average: bool, n_jobs: int | None
     ) -> np.ndarray:
-        """The mean of one object, shape ``(n_epochs or 1, n_channels, n_freqs, n_am_freqs)``."""
+        """The mean `energy` of one object, for each epoch, or for all as one, and each channel."""
         n_epochs = 1 if average else signals.n_epochs
-        shape = (n_epochs, len(names), len(self.carriers.freqs), len(self.rates.freqs))
+        shape = (n_epochs, len(names), len(self.carriers.freqs), len(self.rates.freqs) + 1)
         remedy = "Ask for fewer freqs, am_freqs or channels, or use average=True for epochs."
         check_memory(float(math.prod(shape)), f"A holospectrum of shape {shape}", remedy)
         margin = max(self.carriers.margin, self.rates.margin)
         blocks = cut_blocks(signals, names, avoid, self.decompose.joint, margin)
+        check_any_left(blocks, avoid)
         total, counts = np.zeros(shape), np.zeros((*shape[:2], 1, 1))
         results = parallel_map(self.sums, (b.read(margin) for b in blocks), len(blocks), n_jobs)
         with progress(len(blocks), "Holospectrum") as bar:
@@ -183,18 +193,19 @@ def holospectrum(
         Whether to return the mean over epochs, without ever holding them all.
     decomposer : decomposer | None
         For the signals and for the envelopes. None means `EMD`. One with fixed bands, such as
-        `MaskedEMD` or `DWT`, leaves stripes an octave apart that can pass for peaks.
+        `MaskedEMD` or `DWT`, leaves stripes an octave apart that can pass for peaks. `VMD` loses
+        the modulation, and gives a warning.
     picks, sfreq, random_state, n_jobs, verbose
         As in `hilbert_huang`.
     skip_by_annotation : str | list of str
-        What annotations that start with one of these cover is left out of a Raw's average,
+        What annotations that start with one of these cover is left out, in a Raw or an epoch,
         as is any stretch in which a channel is flat. A channel with nothing left has a power of 0.
 
     Returns
     -------
     spectrum : Holospectrum | list of Holospectrum
         In the data's unit squared: an envelope that swings by ±B about its mean puts B²/2 into its
-        cell, and a steady rhythm puts nothing anywhere. A list for a list.
+        cell, and a steady rhythm puts next to nothing anywhere. A list for a list.
 
     References
     ----------
@@ -218,9 +229,11 @@ def holospectrum(
         carriers, rates = Bins(freqs, rate), Bins(am_freqs, rate, name="am_freqs")
         chosen = EMD() if decomposer is None else decomposer
         layers = _Layers(bind(chosen, rate, draw_seed(random_state)), carriers, rates, rate)
+        warn_if_variational(decomposer, "the holospectrum misses the modulation")
         for one, source, names in each_object(signals, picks):
             power = layers.power(one, names, skip_by_annotation, average, n_jobs)
             data = power if is_epoched(source) and not average else power[0]
             info = picked_info(source, names, rate)
-            results.append(Holospectrum(data, carriers.freqs, rates.freqs, info))
+            own = data[..., -1].sum(axis=-1)
+            results.append(Holospectrum(data[..., :-1], carriers.freqs, rates.freqs, info, own))
         return per_input(signals, results)

@@ -15,7 +15,7 @@ from ..decomposition._engine import Decomposition
 from ..decomposition.masked import MaskedEMD
 from ..modes import mean_frequency
 from ._background import N_SUMS, band_sums, ratios_and_p_values
-from ._blocks import Block, cut_blocks, each_object, outside_flats
+from ._blocks import Block, check_any_left, cut_blocks, each_object, outside_flats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,14 +45,14 @@ class _Modes:
         self.n_samples += n_samples
 
     def settle(self) -> None:
-        """Give each mode the band up to halfway to its neighbours, or NaN outside the span."""
+        """Give each mode the band up to halfway to its neighbours, cut to the span, or NaN."""
         (self.indices,) = np.nonzero(self.moments[:, 0])
         energies, weighted = self.moments[self.indices].T
         self.powers, self.centres = energies / self.n_samples, weighted / energies
         rising = np.sort(self.centres)
         edges = np.r_[rising[:1] / 2, np.sqrt(rising[1:] * rising[:-1]), 1].clip(*self.span)
         self.bands = edges[self.centres.argsort().argsort()[:, None] + [0, 1]]
-        self.bands[self.centres != self.centres.clip(*self.span)] = np.nan
+        self.bands[self.bands[:, 0] == self.bands[:, 1]] = np.nan
         self.sums = np.zeros((len(self.bands), N_SUMS))
 
 
@@ -209,11 +209,13 @@ def mode_significance(
         - ``epoch``: its position, from 0, through all of a list. `average` leaves this column out.
         - ``frequency``: the mode's mean, in hertz.
         - ``power``: its mean square, in the data's unit squared.
-        - ``fmin`` and ``fmax``: the band that it stands for, in hertz.
+        - ``fmin`` and ``fmax``: the part of its band that is tested, in hertz. The mean may lie
+          outside it.
         - ``ratio``: the power in that band over the background's. It is near 1 in noise.
         - ``p_value``, and whether that is below `alpha`: ``significant``.
 
-        The ratio and the p-value are NaN outside `fmin` to `fmax`, and for too short a signal.
+        The ratio and the p-value are NaN for a band that lies wholly outside `fmin` to `fmax`, and
+        for too short a signal.
 
     References
     ----------
@@ -253,6 +255,7 @@ def mode_significance(
                 epoch = epochs[block.segment.index]
                 work.append((block, [found[epoch, names[row]] for row in block.rows]))
             first += one.n_epochs
+        check_any_left(work, skip_by_annotation)
         _measure(work, decompose, rate, sloped, n_jobs)
         table = _table(found, rate, alpha)
         return table.drop(columns="epoch") if average else table

@@ -15,7 +15,7 @@ from ..decomposition._base import bind
 from ..decomposition._engine import Decomposition
 from ..decomposition.emd import EMD
 from ..hilbert import instantaneous
-from ._blocks import Block, cut_blocks, each_object
+from ._blocks import Block, check_any_left, cut_blocks, each_object
 
 __all__ = ["hilbert_huang", "marginal_spectrum"]
 
@@ -101,6 +101,7 @@ class _Transform:
         remedy = "Raise decim, ask for fewer freqs or channels, or use average=True for epochs."
         check_memory(float(math.prod(shape)), f"A spectrum of shape {shape}", remedy)
         blocks = cut_blocks(signals, names, avoid, self.decompose.joint, self.bins.margin)
+        check_any_left(blocks, avoid)
 
         def columns_of(block: Block) -> np.ndarray:
             offset = block.segment.start
@@ -174,8 +175,9 @@ def hilbert_huang(
     sfreq : float | None
         Sampling rate of an array, in hertz.
     skip_by_annotation : str | list of str
-        A Raw is cut at annotations that start with one of these. The power under them is 0, in
-        the channels that they name or else in all.
+        A Raw or an epoch is cut at annotations that start with one of these. The power under them
+        is 0, in the channels that they name or else in all; `average` leaves those samples out.
+        Add "bad" to skip all BAD spans.
     random_state : int | numpy.random.Generator | None
         Seed for a decomposer that adds noise and has no seed of its own.
     n_jobs : int | None
@@ -236,7 +238,8 @@ def marginal_spectrum(
     inst, freqs, bandwidth, decomposer, picks, sfreq, random_state, n_jobs, verbose
         As in `hilbert_huang`.
     skip_by_annotation : str | list of str
-        What annotations that start with one of these cover is left out of a Raw's average.
+        What annotations that start with one of these cover is left out, in a Raw or an epoch.
+        An epoch with nothing left has a power of 0.
 
     Returns
     -------

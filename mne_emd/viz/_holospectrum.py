@@ -10,6 +10,8 @@ from ._changes import squared
 from ._style import finish, get_axes, plain, unit_of
 
 _DEPTH = 1e3  # The ratio of the largest power to the smallest that has a colour of its own.
+# The colours reach at least this share of the carriers' power: a swing of a tenth in one cell.
+_LEAST_TOP = 0.005
 
 
 def _scale(freqs: np.ndarray) -> str:
@@ -37,7 +39,8 @@ def plot_holospectrum(
         Channels of one type. None means all that the spectrum holds.
     log : bool
         Whether the colours are logarithmic, over the three decades below the peak. Otherwise the
-        slowest carriers of an EEG outshine all others.
+        slowest carriers of an EEG outshine all others. Either way they reach at least 0.5 % of the
+        carriers' power, so that a steady rhythm stays dark.
     axes : Axes | None
         Where to draw. None makes a new figure.
     show : bool
@@ -78,7 +81,8 @@ def plot_holospectrum(
     data = spectrum.data[..., rows, :, :]
     power = factor**2 * np.mean(data, axis=tuple(range(data.ndim - 2)))
     figure, (ax,) = get_axes(axes, 1, (7, 4.5))
-    top = power.max() or 1.0
+    carriers = factor**2 * spectrum.carrier_power[..., rows].mean()
+    top = max(power.max(), _LEAST_TOP * carriers) or 1.0
     norm = LogNorm(top / _DEPTH, top, clip=True) if log else Normalize(0, top)
     mesh = ax.pcolormesh(spectrum.freqs, spectrum.am_freqs, power.T, shading="nearest", norm=norm)
     figure.colorbar(mesh, ax=ax, label=f"Power of the modulation ({squared(unit)})")

@@ -8,7 +8,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_emd import EEMD, EMD
-from mne_emd.features import _blocks, holospectrum, mode_significance
+from mne_emd.features import (
+    _blocks,
+    hilbert_huang,
+    holospectrum,
+    marginal_spectrum,
+    mode_significance,
+)
 
 X = np.random.default_rng(0).standard_normal((2, 384))
 
@@ -22,6 +28,14 @@ def modulation(inst, **options):
 def excess(inst, **options):
     table = mode_significance(inst, **{"decomposer": EMD(max_imfs=2), **options})
     return (table.power * table.ratio.fillna(1)).to_numpy()
+
+
+def density(inst):
+    return marginal_spectrum(inst, [10, 20, 30], decomposer=EMD(max_imfs=2)).get_data().ravel()
+
+
+def power(inst):
+    return hilbert_huang(inst, [10, 20, 30], decomposer=EMD(max_imfs=2)).data.ravel()
 
 
 @pytest.fixture(params=[modulation, excess])
@@ -76,6 +90,16 @@ def test_nan_is_refused_unless_a_bad_span_covers_it(analyse, ch_names):
     raw.set_annotations(mne.Annotations(3, 3, "BAD", ch_names=[ch_names]))
     first = np.tile(X[:1], 3 if ch_names else 1)
     assert_allclose(analyse(raw), np.r_[analyse(as_raw(first)), analyse(as_raw(X[1:]))], 1e-9)
+
+
+@pytest.mark.parametrize("analyse", [modulation, excess, density, power])
+@pytest.mark.parametrize("shift", [0, 0.35])
+def test_an_epoch_is_cut_at_annotations_as_a_raw_is(analyse, shift):
+    raw = as_raw(np.hstack([X, np.full((2, 64), np.nan), X]))
+    raw.set_annotations(mne.Annotations([1, 3], [0, 0.5], ["EDGE boundary", "BAD_ACQ_SKIP"]))
+    epochs = mne.make_fixed_length_epochs(raw, 6.5, preload=True, reject_by_annotation=False)
+    assert_array_equal(analyse(epochs.shift_time(shift)), analyse(raw))
+    assert epochs.tmin == shift
 
 
 def test_a_flat_stretch_is_left_out(analyse):

@@ -11,7 +11,9 @@ from mne_emd import (
     EnergyDetrender,
     IMFFeatures,
     NAMEMDEOGRemover,
+    audit,
 )
+from mne_emd.features import cycle_profiles, cycle_table, holospectrum
 from mne_emd.simulation import simulate_raw
 
 TIMES = np.arange(5000) / 250
@@ -47,6 +49,28 @@ def test_a_signal_does_not_depend_on_its_batch():
     x = np.array([NOISE, TONES.sum(axis=0), NOISE.cumsum()])
     for row, modes in zip(x, VMD(max_imfs=3).fit_transform(x), strict=True):
         assert_array_equal(VMD(max_imfs=3).fit_transform(row), modes)
+
+
+@pytest.mark.parametrize("n_times", [500, 5000])
+def test_spare_modes_do_not_share_one_rhythm(n_times):
+    tone = np.sin(2 * np.pi * 10 * TIMES[:n_times])
+    with pytest.warns(RuntimeWarning, match="looks like a sine"):
+        table = cycle_table(tone + 0.02 * NOISE[:n_times], sfreq=250, decomposer=VMD())
+    large = table[(table.amplitude > 0.3) & table.onset.between(0.45, n_times / 250 - 0.55)]
+    assert len(large) == n_times / 25 - 10
+    assert large.amplitude.median() == pytest.approx(1, abs=0.03)
+
+
+def test_analyses_of_shape_and_modulation_warn():
+    with pytest.warns(RuntimeWarning, match="misses the modulation"):
+        holospectrum(NOISE[:250], [20, 40], [3, 6], sfreq=250, decomposer=VMD(max_imfs=2))
+    with pytest.warns(RuntimeWarning, match="looks like a sine"):
+        cycle_profiles(NOISE[:250], sfreq=250, decomposer=VMD(max_imfs=2))
+
+
+def test_the_detrender_keeps_evoked_waves_that_share_a_mode_with_drift():
+    raw, _ = simulate_raw(ch_names=["Fp1", "O1"], duration=30, sfreq=128, random_state=0)
+    assert audit(EnergyDetrender(decomposer=VMD()), raw, random_state=0).kept["evoked"] > 0.9
 
 
 def test_the_leftover_goes_where_it_is_told():

@@ -219,6 +219,12 @@ def test_cycles_of_decimated_epochs_point_into_their_recording():
     assert_allclose(notes[2].onset, -0.45 + 0.2 * np.arange(7))
 
 
+def test_shifted_times_move_no_event():
+    epochs = make_epochs(make_raw(), preload=True).shift_time(0.35).crop(0, None)
+    events = cycles_to_events(cycle_table(epochs, picks="Cz", imfs=1), epochs)
+    assert len(events) > 12 and not ((events[:, 0] - 1234) % 40).any()
+
+
 def test_a_table_that_does_not_fit_the_data_is_refused():
     raw = make_raw()
     table = cycle_table(raw, imfs=1)

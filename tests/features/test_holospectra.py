@@ -88,3 +88,11 @@ def test_the_picture_shows_the_picked_channel_in_its_unit(log):
     plt.close(figure)
     with pytest.raises(ValueError, match="Pick one type"):
         plot_holospectrum(found)
+
+
+def test_a_steady_tone_is_drawn_dark():
+    found = holospectrum(STEADY, **GRID, sfreq=500)
+    assert_allclose(found.carrier_power, [0.5], rtol=0.01)
+    mesh = plot_holospectrum(found, show=False).axes[0].collections[0]
+    assert mesh.norm(mesh.get_array().max()) < 0.3
+    plt.close(mesh.figure)

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 from mne_emd import EMD
 from mne_emd.features import mode_significance
-from mne_emd.features._background import band_sums
+from mne_emd.features._background import band_sums, ratios_and_p_values
 
 TONE = np.sin(2 * np.pi * 10 * np.arange(2560) / 128)
 
@@ -44,6 +44,27 @@ def test_a_rhythm_stands_out_with_its_frequency_and_power():
     assert found["mode"] == 2
     assert found.fmin < 10 < found.fmax
     assert_allclose([found.frequency, found.power], [10, 0.5], rtol=0.15)
+
+
+@pytest.mark.parametrize("frequency", [1.2, 35])
+def test_a_rhythm_at_an_end_of_the_range_stands_out_alone(frequency):
+    tone = np.sin(2 * np.pi * frequency * np.arange(5000) / 250)
+    table = mode_significance(noise(1, 5000, 1) + 2 * tone, sfreq=250, alpha=0.001)
+    (found,) = table[table.significant].itertuples()
+    assert 1 <= found.fmin < frequency < found.fmax <= 40
+    assert_allclose([table.fmin.min(), table.fmax.max()], [1, 40])
+
+
+@pytest.mark.parametrize(("frequency", "size"), [(50, 30), (0.2, 30), (35, 2)])
+def test_a_strong_tone_leaves_the_other_bands_at_their_rate(frequency, size):
+    bands = np.array([[1, 3], [3, 7], [7, 14], [14, 28], [28, 40]])
+    tones = np.sin(2 * np.pi * frequency * np.arange(1000) / 250 + np.arange(40)[:, None])
+    x = noise(40, 1000, 1) + size * tones
+    sums = np.vstack([band_sums(row, bands / 250, (1 / 250, 40 / 250), True) for row in x])
+    others = (frequency < bands[:, 0]) | (frequency > bands[:, 1])
+    p_values = ratios_and_p_values(sums)[1][np.tile(others, 40)]
+    assert (p_values < 0.05).mean() < 0.05 + 3 * np.sqrt(0.05 * 0.95 / len(p_values))
+    assert p_values.min() > 1e-4
 
 
 def test_slow_modes_of_a_sloped_background_stand_out_from_white_noise_only():
