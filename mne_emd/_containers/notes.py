@@ -22,6 +22,14 @@ def notes_of_raw(raw: Any) -> list[Note]:
     return list(map(Note, *columns, map(tuple, notes.ch_names)))
 
 
+def as_cut(epochs: Any) -> Any:
+    """The epochs with the times by which they were cut, to which events and annotations refer.
+
+    ``shift_time`` changes the times and not the events. Decimating by 1 brings the old ones back.
+    """
+    return copy.copy(epochs).decimate(1, verbose=False)  # The copy shares the samples.
+
+
 def _per_epoch(epochs: Any, notes: Any) -> list[Any]:
     """Where other annotations would fall. The copy shares the samples."""
     return copy.copy(epochs).set_annotations(notes).get_annotations_per_epoch()
@@ -29,15 +37,14 @@ def _per_epoch(epochs: Any, notes: Any) -> list[Any]:
 
 def notes_of_epochs(epochs: Any, wanted: np.ndarray) -> list[list[Note]]:
     """For each epoch, those of the annotations with the indices `wanted` that reach into it."""
-    notes = epochs.annotations
+    notes, cut = epochs.annotations, as_cut(epochs)
+    shift = epochs.tmin - cut.tmin
     # MNE's list for each epoch leaves the channels out, so the text carries the index instead.
     numbered = mne.Annotations(notes.onset[wanted], notes.duration[wanted], wanted.astype(str))
+    about = {str(i): (str(notes.description[i]), tuple(notes.ch_names[i])) for i in wanted}
     return [
-        [
-            Note(onset, duration, str(notes.description[int(i)]), tuple(notes.ch_names[int(i)]))
-            for onset, duration, i in own
-        ]
-        for own in _per_epoch(epochs, numbered)
+        [Note(onset + shift, duration, *about[i]) for onset, duration, i in own]
+        for own in _per_epoch(cut, numbered)
     ]
 
 

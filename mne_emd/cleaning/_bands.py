@@ -10,7 +10,7 @@ from .._signal.frames import ratio
 from ..decomposition._base import bind
 from ..decomposition._engine import Decomposition
 from ..decomposition._sifting import add_modes, make_rule
-from ..decomposition.masked import _cached_masks
+from ..decomposition.masked import cached_masks
 
 _SPLIT = 0.67  # A mask takes what is faster than about this share of its frequency.
 # In standard deviations. Strong masks keep a mode's band the same in an artifact as beside it.
@@ -59,7 +59,7 @@ class MaskedBands(Bands):
                     continue
                 squares, sums = np.einsum("st,st->s", residue, residue), np.einsum("st->s", residue)
                 gains = _AMPLITUDE * np.sqrt(np.abs(squares - sums**2 / n_times) / n_times)
-                masks = _cached_masks(1 / period, self.n_phases, n_times)
+                masks = cached_masks(1 / period, self.n_phases, n_times)
                 found = add_modes(
                     (residue, _TIE * gains, masks, gains, units), 1, rule, mode[:, None]
                 )

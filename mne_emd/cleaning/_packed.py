@@ -47,7 +47,7 @@ class PackedSums:
     @classmethod
     def of(cls, sums: np.ndarray) -> "PackedSums":
         """From `RLSFilter.block_sums`, which may have one more column."""
-        packed = cls.empty(*sums.shape[:2], sums.shape[2] - 1)
+        packed = cls.empty(len(sums), sums.shape[1], sums.shape[2] - 1)
         packed.packs[:] = packed._to_lanes(_lower(sums))
         return packed
 

@@ -28,7 +28,7 @@ def _make_masks(frequency: float, n_phases: int, n_times: int) -> np.ndarray:
     return np.cos(2 * np.pi * (cycles % 1.0))
 
 
-_cached_masks = lru_cache(maxsize=64)(_make_masks)
+cached_masks = lru_cache(maxsize=64)(_make_masks)
 
 
 def fastest_frequency(x: np.ndarray) -> float:
@@ -78,7 +78,7 @@ def masked_modes(
     """
     n_times = residues.shape[1]
     limits = np.diff(residues).std(axis=1) if iterated else np.full(len(residues), np.inf)
-    masks_of = _cached_masks if not iterated and n_times <= _LONGEST_CACHED else _make_masks
+    masks_of = cached_masks if not iterated and n_times <= _LONGEST_CACHED else _make_masks
     if frequencies is None:
         groups = [(slice(i, i + 1), ladder(fastest_frequency(x))) for i, x in enumerate(residues)]
         masks_of = _make_masks

@@ -1,6 +1,5 @@
 """Recordings in blocks of bounded size, for analyses that sum over time."""
 
-import copy
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -38,14 +37,6 @@ def each_object(signals: Signals, picks: Any) -> Iterator[tuple[Signals, Source,
         yield Signals(source.inst, signals.sfreq), source, source.channels.pick(picks)
 
 
-def as_cut(epochs: Any) -> Any:
-    """The epochs with the times by which they were cut, to which events and annotations refer.
-
-    ``shift_time`` changes the times and not the events. Decimating by 1 brings the old ones back.
-    """
-    return copy.copy(epochs).decimate(1, verbose=False)  # The copy shares the samples.
-
-
 def _annotated(source: Source, avoid: Any) -> dict[int, np.ndarray]:
     """Each epoch's spans under the annotations for all channels. A Raw's come cut out already."""
     notes = source.inst.annotations if source.kind == "epochs" else None
@@ -54,7 +45,7 @@ def _annotated(source: Source, avoid: Any) -> dict[int, np.ndarray]:
     wanted = np.flatnonzero([str(t).lower().startswith(prefixes) and not own for t, own in pairs])
     if not wanted.size:
         return {}
-    epochs, spans = as_cut(source.inst), {}
+    epochs, spans = source.inst, {}
     for epoch, own in enumerate(notes_of_epochs(epochs, wanted)):
         seconds = np.reshape([(note.onset, note.onset + note.duration) for note in own], (-1, 2))
         spans[epoch] = np.round((seconds - epochs.tmin) * source.info["sfreq"])

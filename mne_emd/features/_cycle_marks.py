@@ -10,9 +10,8 @@ from .._checks import check_option
 from .._containers import Signals
 from .._containers.annotations import raw_annotations
 from .._containers.building import is_epoched, per_input
-from .._containers.notes import event_rate
+from .._containers.notes import as_cut, event_rate
 from .._containers.sources import Source
-from ._blocks import as_cut
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -81,3 +81,26 @@ def test_an_annotation_that_names_channels_makes_flat_holes():
 def test_arrays_of_unequal_length_are_refused_with_the_remedy():
     with pytest.raises(ValueError, match=r"differ in length.*list of Epochs"):
         Signals([np.ones((2, 10)), np.ones((2, 11))])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda epochs: epochs,
+        lambda epochs: epochs.shift_time(0.35),
+        lambda epochs: epochs.shift_time(-2.0, relative=False),
+        lambda epochs: epochs.shift_time(0.35).crop(0.45, None),
+        lambda epochs: epochs.crop(0.1, None).shift_time(0.35),
+        lambda epochs: epochs.decimate(2, verbose="error").shift_time(0.35),
+        lambda epochs: epochs.shift_time(0.36).decimate(2, verbose="error"),
+    ],
+)
+def test_an_annotation_stays_on_its_samples_when_the_times_are_shifted(change):
+    x = np.zeros((1, 600))
+    x[0, 250:280] = 1.0
+    raw = mne.io.RawArray(x, mne.create_info(["Cz"], 100.0, "eeg"), first_samp=70)
+    raw.set_annotations(mne.Annotations([2.5], [0.3], ["keep"]))
+    epochs = change(mne.make_fixed_length_epochs(raw, 2.0, preload=True))
+    marked = np.flatnonzero(epochs.get_data()[1, 0])
+    found = Signals(epochs).sources[0].annotated(1, ("keep",))
+    assert found.tolist() == [[marked[0], marked[-1] + 1]]
