@@ -9,10 +9,12 @@ import os
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 import cProfile
+import ctypes
+import multiprocessing
 import pstats
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -81,22 +83,24 @@ def measured(work: Callable[[], Any]) -> tuple[Any, float, float]:
     return future.result(), time.perf_counter() - start, peak - before
 
 
-def growth(data: Path | None) -> None:
+def growth_row(data: Path | None, n_channels: int, minutes: float) -> None:
+    mne.set_log_level("ERROR")
+    raw = spoilt(data, n_channels, minutes)
     clean(spoilt(data, N_CHANNELS, 1))
+    if hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)  # Memory that is free but still resident would hide what is needed.
+    size = 8 * raw.n_times * len(raw.ch_names)
+    took, peak = measured(partial(clean, raw))[1:]
+    each, more = 1e6 * took / (n_channels * raw.n_times), max(peak - size, 0)
+    cells = f"{1e-6 * size:,.0f}", f"{took:.1f}", f"{each:.2f}", f"{1e-6 * more:.0f}"
+    row(n_channels, minutes, *cells)
+
+
+def growth(data: Path | None) -> None:
     head("Channels", "Minutes", "Input (MB)", "Time (s)", "Per sample (µs)", "Memory (MB)")
-    for n_channels, minutes in ((19, 10), (19, 100), (19, 480), (64, 10), (256, 10)):
-        raw = spoilt(data, n_channels, minutes)
-        size = 8 * raw.n_times * len(raw.ch_names)
-        took, peak = measured(partial(clean, raw))[1:]
-        each, more = 1e6 * took / (n_channels * raw.n_times), max(peak - size, 0)
-        row(
-            n_channels,
-            minutes,
-            f"{1e-6 * size:,.0f}",
-            f"{took:.1f}",
-            f"{each:.2f}",
-            f"{1e-6 * more:.0f}",
-        )
+    for shape in ((19, 10), (19, 100), (19, 480), (64, 10), (256, 10)):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            fresh.submit(growth_row, data, *shape).result()
 
 
 if __name__ == "__main__":
