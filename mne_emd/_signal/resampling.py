@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 
@@ -37,28 +38,23 @@ class Decimator:
         size = 2 * self.reach * self.factor + 1
         return signal.firwin(size, self.cutoff / self.factor, window=("kaiser", 5.0))
 
-    @property
-    def _phases(self) -> np.ndarray:
-        """Column p holds the taps for the p-th sample after each one of the lower rate."""
-        return np.append(self.taps, np.zeros(self.factor - 1)).reshape(-1, self.factor)
-
     def down(self, x: np.ndarray) -> np.ndarray:
         """Samples 0, `factor`, 2 `factor` and so on, with the ends mirrored for the filter."""
         if self.factor == 1:
             return x
-        n_times, half = x.shape[-1], self.reach * self.factor
-        n_out, period = -(-n_times // self.factor), max(2 * n_times - 2, 1)
-        times = np.r_[-half:0, n_times : n_out * self.factor + half] % period
+        half, period = self.reach * self.factor, max(2 * x.shape[-1] - 2, 1)
+        times = np.r_[-half:0, x.shape[-1] : x.shape[-1] + half] % period
         beyond = x[..., np.minimum(times, period - times)]
         padded = np.concatenate([beyond[..., :half], x, beyond[..., half:]], axis=-1)
-        cells = padded.reshape(*x.shape[:-1], n_out + 2 * self.reach, self.factor)
-        parts = self._phases @ cells.swapaxes(-1, -2)
-        return np.sum([parts[..., k, k : k + n_out] for k in range(len(self._phases))], axis=0)
+        windows = sliding_window_view(padded, len(self.taps), axis=-1)[..., :: self.factor, :]
+        return np.einsum("...k,k->...", windows, self.taps)
 
     def up(self, x: np.ndarray, n_times: int) -> np.ndarray:
         """Undo `down`, for a signal that had `n_times` samples."""
         if self.factor == 1:
             return x
         near = np.arange(x.shape[-1])[:, None] + np.arange(self.reach, -self.reach - 1, -1)
-        out = x.take(near, axis=-1, mode="clip") @ (self.factor * self._phases)
+        # Column p holds the taps that make the p-th sample after each one of the lower rate.
+        phases = self.factor * np.append(self.taps, np.zeros(self.factor - 1))
+        out = x.take(near, axis=-1, mode="clip") @ phases.reshape(-1, self.factor)
         return out.reshape(*x.shape[:-1], x.shape[-1] * self.factor)[..., :n_times]
