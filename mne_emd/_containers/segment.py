@@ -12,7 +12,7 @@ from .._signal.faults import FLAT_SECONDS
 from .sources import Source, between
 
 # Samples of all channels read at a time: 16 MB, which bounds memory and the wait for Ctrl-C.
-CHUNK_SIZE = 2**21
+CHUNK_SIZE = 2**20
 _LEVEL_SECONDS = 0.25  # Beside a hole. The median of so much is not swayed by a spike or a beat.
 
 
